@@ -1,13 +1,13 @@
 """The default algorithm against pymoo's best, without each of its parts, and beside our other algorithms.
 
-    python -m experiments.quality.default [peers] [ablation] [choosing] [--folder runs]
+    python -m experiments.quality.default [peers] [ablation] [doubtful] [choosing] [--folder runs]
 
 Every figure is a hypervolume after 25,000 evaluations, with 100 points. `peers` needs pymoo.
 """
 
 import argparse
 import functools
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 
 import numpy as np
@@ -33,17 +33,10 @@ WITHOUT = {
     **{f"`{move}`": {f"moves.{move}": 0} for move in MOVES},
 }
 ABLATED = (
-    "zdt4",
-    "dtlz3",
-    "wfg1",
-    "wfg5",
-    "wfg9",
-    "rotated",
-    "ellipsoids",
-    "curved",
-    "bbob-f47-d20",
-    "walls",
-)
+    "zdt4", "dtlz3", "wfg1", "wfg5", "wfg9", "rotated", "ellipsoids", "curved", "bbob-f47-d20", "walls",
+)  # fmt: skip
+# Forty seeds cannot tell what these moves earn, so they get more, each on the problem where it seemed to help.
+DOUBTFUL, DOUBTFUL_ON, MANY_SEEDS = ("`covariance`", "`near_crossover`"), ("curved", "shifted"), 1000
 CHOICES = ("auto", "nsga2", "smsemoa", "nsga3", "gde3", "smpso", "mosa")
 CHOSEN_ON = ("zdt1", "zdt4", "dtlz2", "dtlz3", "rotated", "osy", "dtlz2-5")
 CASES = {case.name: case for case in (*STANDARD, *MOVED, *HELD_OUT)}
@@ -78,21 +71,29 @@ def against_peers(folder: Path | None) -> None:
         print(f"Within {NEAR:.1%} or better on {near} of {len(cases)}, and ahead on {ahead}.\n")
 
 
-def ablation(folder: Path | None) -> None:
+def _print_ablation(parts: Sequence[str], problems: Sequence[str], seeds: int) -> None:
     """The change in the mean without each part, in bold where a rank-sum test gives p < 0.01."""
+    algorithms = [mj.Auto(), *(mj.Auto().replace(**WITHOUT[part]) for part in parts)]
 
     def column(name: str) -> Iterator[str]:
-        algorithms = [mj.Auto().replace(**change) for change in ({}, *WITHOUT.values())]
         if name in CASES:
-            whole, *others = (volumes(CASES[name], each, ABLATION_SEEDS) for each in algorithms)
+            whole, *others = (volumes(CASES[name], each, seeds) for each in algorithms)
         else:
-            fronts = [scoring.own_fronts(each, name, ABLATION_SEEDS) for each in algorithms]
+            fronts = [scoring.own_fronts(each, name, seeds) for each in algorithms]
             whole, *others = scoring.volumes(name, fronts)
         for lesser in others:
             shown = f"{100 * (lesser.mean() / whole.mean() - 1):+.2f}"
             yield f"**{shown}**" if stats.ranksums(whole, lesser).pvalue < 0.01 else shown
 
-    print_table(["Without", *ABLATED], map(list, zip(WITHOUT, *map(column, ABLATED), strict=True)))
+    print_table(["Without", *problems], map(list, zip(parts, *map(column, problems), strict=True)))
+
+
+def ablation(folder: Path | None) -> None:
+    _print_ablation(list(WITHOUT), ABLATED, ABLATION_SEEDS)
+
+
+def doubtful(folder: Path | None) -> None:
+    _print_ablation(DOUBTFUL, DOUBTFUL_ON, MANY_SEEDS)
 
 
 def choosing(folder: Path | None) -> None:
@@ -104,7 +105,7 @@ def choosing(folder: Path | None) -> None:
 
 
 if __name__ == "__main__":
-    tables = {"peers": against_peers, "ablation": ablation, "choosing": choosing}
+    tables = {"peers": against_peers, "ablation": ablation, "doubtful": doubtful, "choosing": choosing}
     parser = argparse.ArgumentParser(description="Measure the default algorithm.")
     parser.add_argument("tables", nargs="*", help=f"any of {', '.join(tables)}; all by default")
     parser.add_argument("--folder", type=Path, help="keep pymoo's fronts here, so that the command resumes")

@@ -1,12 +1,13 @@
 """What the speed experiments share."""
 
+import itertools
 import multiprocessing
 import os
 import platform
 import resource
 import sys
 import time
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from concurrent.futures import ProcessPoolExecutor
 from importlib.metadata import version
 from pathlib import Path
@@ -34,9 +35,9 @@ def peak_megabytes() -> float:
     return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / (1e6 if sys.platform == "darwin" else 1e3)
 
 
-def print_table(heading: Sequence[str], rows: Sequence[Sequence[Any]]) -> None:
-    for row in (heading, ["---"] * len(heading), *rows):
-        print("| " + " | ".join(map(str, row)) + " |")
+def print_table(heading: Sequence[str], rows: Iterable[Sequence[Any]]) -> None:
+    for row in itertools.chain([heading, ["---"] * len(heading)], rows):
+        print("| " + " | ".join(map(str, row)) + " |", flush=True)
     print(flush=True)
 
 

@@ -139,8 +139,9 @@ KINDS = {
         dict([
             _benchmark("welded_beam"), _benchmark("carside"), _of_pymoo("truss2d", "multi.truss2d.Truss2D"),
             *map(_synthetic, ("cantilever", "beam", "decades", "pole")), _on_unit_front("resistant", 3),
+            _benchmark("osy"),
         ]),
-        dict([_benchmark("speed_reducer"), _benchmark("osy")]),
+        dict([_benchmark("speed_reducer")]),
     ),
     "bits": Kind(
         ("nsga2",),
