@@ -14,6 +14,7 @@ from moojax.aggregate import weights
 from moojax.aggregate.jacobians import count_losses, gram_matrix, stacked, weighted_sum
 from moojax.core.parts import check_leaf
 from moojax.core.random import key_data
+from moojax.core.traced_bounds import is_traced
 from moojax.errors import OptionError, UsageError
 
 if TYPE_CHECKING:
@@ -65,7 +66,7 @@ def _transformation(
 
 def check_preference(preference: ArrayLike | Array, name: str = "preference") -> np.ndarray | Array:
     """Rows of weights as an array. Their values are checked unless they are traced."""
-    traced = any(isinstance(leaf, jax.core.Tracer) for leaf in jax.tree.leaves(preference))
+    traced = is_traced(preference)
     try:
         rows = jnp.asarray(preference, float) if traced else np.asarray(preference, np.float64)
     except (TypeError, ValueError):

@@ -39,10 +39,6 @@ class Archived(Wrapper[Inner, _State[Inner]]):
     pop_size: int = count(None)
 
     @property
-    def jacobian_rows(self) -> int:
-        return self.algorithm.jacobian_rows
-
-    @property
     def constraint_columns(self) -> int:
         return self.algorithm.constraint_columns
 
@@ -53,9 +49,6 @@ class Archived(Wrapper[Inner, _State[Inner]]):
         # A chain's population of one would make a useless archive.
         size = self.pop_size if self.pop_size > 1 else 100
         return _State(self.algorithm.init(space), self.archive.init(space, size))
-
-    def sample(self, step: Step) -> Candidates:
-        return self.algorithm.sample(step)
 
     def ask(self, state: _State[Inner], step: Step) -> tuple[_State[Inner], Candidates]:
         inner, asked = self.algorithm.ask(state.inner, step)

@@ -97,14 +97,6 @@ class Reevaluation(Wrapper[Inner, ReevaluationState[Inner]]):
     evaluations: float = number(25_000.0)
 
     @property
-    def traced(self) -> bool:  # type: ignore[override]
-        return self.algorithm.traced
-
-    @property
-    def jacobian_rows(self) -> int:
-        return self.algorithm.jacobian_rows
-
-    @property
     def constraint_columns(self) -> int:
         return self.algorithm.constraint_columns
 
@@ -117,9 +109,6 @@ class Reevaluation(Wrapper[Inner, ReevaluationState[Inner]]):
         return ReevaluationState(
             inner, nobody, Samples.none_of(nobody), zero, zero, jnp.zeros((), space.dtype)
         )
-
-    def sample(self, step: Step) -> Candidates:
-        return self.algorithm.sample(step)
 
     def ask(self, state: ReevaluationState[Inner], step: Step) -> tuple[ReevaluationState[Inner], Candidates]:
         state = self._in_its_stage(state, step)

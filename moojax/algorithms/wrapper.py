@@ -10,6 +10,7 @@ import numpy as np
 from jax import Array
 
 from moojax.core.parts import check_count, check_leaf, nested_change
+from moojax.core.population import Candidates
 from moojax.core.protocol import Algorithm, State, Step
 from moojax.core.space import Space
 from moojax.errors import OptionError, UsageError
@@ -38,8 +39,19 @@ class Wrapper(Algorithm[State], Generic[Inner, State]):
     def prepare(self, space: Space, evaluations: int | None) -> Self:
         return self.replace(algorithm=self.algorithm.prepare(space, evaluations))
 
+    def sample(self, step: Step) -> Candidates:
+        return self.algorithm.sample(step)
+
     def scratch_bytes(self, space: Space) -> float:
         return self.algorithm.scratch_bytes(space)
+
+    @property
+    def traced(self) -> bool:  # type: ignore[override]
+        return self.algorithm.traced
+
+    @property
+    def jacobian_rows(self) -> int:
+        return self.algorithm.jacobian_rows
 
     @property
     def skips_rows(self) -> bool:

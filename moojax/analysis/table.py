@@ -7,6 +7,7 @@ from typing import IO
 
 import pandas as pd
 
+from moojax.alignment import aligned
 from moojax.analysis import markup
 from moojax.errors import OptionError
 from moojax.results import export
@@ -83,7 +84,7 @@ class Table(pd.DataFrame):
 
     def __repr__(self) -> str:
         return self._above_notes(
-            pd.DataFrame(self).to_string(max_rows=60, na_rep="", float_format=markup.number)
+            pd.DataFrame(self).to_string(max_rows=60, line_width=110, na_rep="", float_format=markup.number)
         )
 
     def _above_notes(self, table: str) -> str:
@@ -131,9 +132,9 @@ class Summary(Table):
         rows = [
             [t + " *" * ((r, c) in cells.bold) for c, t in enumerate(row)] for r, row in enumerate(cells.rows)
         ]
-        widths = [max(map(len, column)) for column in zip(cells.header, *rows, strict=True)]
-        lines = ["  ".join(map(str.ljust, row, widths)).rstrip() for row in (cells.header, *rows)]
-        return self._above_notes("\n".join(lines)).replace(" is in bold.", " has a star.")
+        return self._above_notes("\n".join(aligned([cells.header, *rows]))).replace(
+            " is in bold.", " has a star."
+        )
 
     def _repr_html_(self) -> str:
         return "<style>td.best { font-weight: bold }</style>" + markup.to_html(self.cells())

@@ -7,6 +7,7 @@ from typing import Annotated, Any, Literal
 
 from cyclopts import Parameter
 
+from moojax.alignment import aligned
 from moojax.errors import OptionError, unknown
 
 # A list such as -1,-2 would otherwise be taken for an option.
@@ -92,10 +93,8 @@ def plain(value: object) -> str:
 
 
 def print_aligned(rows: Sequence[Sequence[object]]) -> None:
-    cells = [[plain(value) for value in row] for row in rows]
-    widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
-    for row in cells:
-        print("  ".join(map(str.ljust, row, widths)).rstrip())
+    for line in aligned([[plain(value) for value in row] for row in rows]):
+        print(line)
 
 
 def print_csv(header: Sequence[str], rows: Sequence[Sequence[object]]) -> None:

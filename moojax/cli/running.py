@@ -79,10 +79,7 @@ def refuse_outage(results: "Results") -> None:
 
 
 def print_summary(results: "Results", seconds: float) -> None:
-    """Each indicator across seeds: its quartiles for one configuration, or its median for each of several."""
-    import numpy as np
-
-    from moojax.results.notes import default_in_words
+    from moojax.results.notes import default_in_words, overview
 
     columns = results._columns
     cells = list(dict.fromkeys(zip(columns["problem"].tolist(), columns["algorithm"].tolist(), strict=True)))
@@ -91,27 +88,7 @@ def print_summary(results: "Results", seconds: float) -> None:
     print(
         plain(f"{runs}{what}, {int(columns['evaluations'].sum()):,} evaluations in all, in {seconds:.1f} s")
     )
-
-    def percentiles(values: Any, *shares: int) -> list[str]:
-        measured = values[~np.isnan(values)]
-        if not len(measured):
-            return ["-"] * len(shares)
-        with np.errstate(invalid="ignore"):
-            return [f"{value:.5g}" for value in np.percentile(measured, shares)]
-
-    names = [*results.indicators, "front_size"]
-    if len(results.metadata["configurations"]) == 1:
-        headings = ["", "median", "lower quartile", "upper quartile", "least", "greatest"]
-        rows = [[name, *percentiles(columns[name], 50, 25, 75, 0, 100)] for name in names]
-        width = 2 if len(results) == 1 else len(headings)
-        print_aligned([row[:width] for row in ([headings] if width > 2 else []) + rows])
-    else:
-        rows = [["problem", "algorithm", "runs", *(f"median {name}" for name in names)]]
-        for problem, algorithm in cells:
-            chosen = (columns["problem"] == problem) & (columns["algorithm"] == algorithm)
-            medians = [percentiles(columns[name][chosen], 50)[0] for name in names]
-            rows.append([problem, algorithm, str(chosen.sum()), *medians])
-        print_aligned(rows)
+    print_aligned(overview(columns, results.indicators, bool(results.factors)))
     if any(problem["scale_from"] == "runs" for problem in results.metadata["problems"]):
         print("Where no true front is known, indicators are relative to the best front of these runs.")
     for note in [*default_in_words(results.metadata), *results.notes]:

@@ -10,7 +10,7 @@ from jaxtyping import PyTree
 from moojax.core.tree_layout import TreeLayout
 from moojax.core.variables import Variables, kind_masks
 from moojax.core.vectors.base import Vector
-from moojax.errors import OptionError, UsageError
+from moojax.errors import OptionError, UsageError, resolve
 from moojax.kinds import Column, IntegerKind, Kind, LogKind, Variable
 from moojax.user_values import in_order, real_array
 
@@ -21,6 +21,15 @@ def flags(option: str, value: object, n: int, per: str) -> tuple[bool, ...]:
     if given.dtype != bool or given.shape not in ((), (n,)):
         raise OptionError(f"{option} must be one True or False for each of the {n} {per}, not {value!r}.")
     return tuple(np.broadcast_to(given, n).tolist())
+
+
+def maximized(value: object, objectives: Sequence[str]) -> tuple[bool, ...]:
+    """As `flags`, or from the names of one or more objectives."""
+    listed = [value] if isinstance(value, str) else value
+    if isinstance(listed, list | tuple) and all(isinstance(name, str) for name in listed):
+        chosen = [resolve("objective to maximize", name, objectives) for name in listed]
+        value = [name in chosen for name in objectives]
+    return flags("maximize", value, len(objectives), "objectives")
 
 
 def names(option: str, value: Sequence[str] | None, n: int, prefix: str) -> tuple[str, ...]:

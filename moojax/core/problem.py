@@ -58,7 +58,7 @@ class Problem(eqx.Module):
         noisy: The function is `fn(x, key)`, and draws its noise with the key. The end of the budget then
             evaluates the front again, so that its values are unbiased and have standard errors.
         has_aux: The function returns `(objectives, anything else)`. See `aux`.
-        maximize: One boolean per objective. The others are minimised.
+        maximize: The names of the objectives to maximise, or one boolean for each. The others are minimised.
         integer, log: One boolean per variable: whole numbers only; search on a logarithmic scale.
         variables: Instead of bounds, a list of `Real`, `Integer`, `Binary`, `Categorical`, `Permutation`,
             `Shares` and `Subset`. The functions then take a dict by name.
@@ -94,7 +94,7 @@ class Problem(eqx.Module):
         constraints: Callable[..., object] | None = None,
         equalities: Callable[..., object] | None = None,
         tolerance: float = 1e-4,
-        maximize: Sequence[bool] | bool | None = None,
+        maximize: Sequence[bool] | Sequence[str] | bool | None = None,
         integer: Sequence[bool] | bool | None = None,
         log: Sequence[bool] | bool | None = None,
         variables: Sequence[Variable] | None = None,
@@ -143,7 +143,7 @@ class Problem(eqx.Module):
         self.objective_names = tuple(map(str, listed))
         n_obj = self._count_objectives(None if n_obj is None else check_count("n_obj", n_obj, 1, 100))
         self.objective_names = declare.names("objective_names", objective_names, n_obj, "f")
-        self.maximize = declare.flags("maximize", maximize, n_obj, "objectives")
+        self.maximize = declare.maximized(maximize, self.objective_names)
         for shared in set(self.objective_names) & {*self.variables.names, *self.variables.by_name}:
             raise UsageError(f"{shared!r} names both a variable and an objective.")
 

@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from moojax.core.declare import flags
+from moojax.core.traced_bounds import is_traced
 from moojax.errors import OptionError, UsageError
 from moojax.indicators.names import FrontLike
 from moojax.pareto.arguments import has_jax_array
@@ -24,10 +25,6 @@ Scalar = float | jax.Array
 
 def namespace(*arguments: object) -> ModuleType:
     return jnp if has_jax_array(arguments) else np
-
-
-def is_traced(*arguments: object) -> bool:
-    return any(isinstance(leaf, jax.core.Tracer) for leaf in jax.tree.leaves(arguments))
 
 
 def floats(name: str, value: object, xp: ModuleType) -> Any:

@@ -8,9 +8,11 @@ from jax import Array, lax
 from moojax.core.population import Population
 from moojax.core.random import Random, below
 from moojax.kernels.hypervolume import RAYS
+from moojax.kernels.pairs import pairs
 from moojax.kernels.pruning import prune_by_hypervolume
 from moojax.kernels.ranks import nondominated_sort
 from moojax.kernels.rows import count_true
+from moojax.pareto.dominance import beats
 from moojax.pareto.scaling import normalize, ordinary_range, unit_scaled
 
 REFERENCE = 2.0
@@ -37,6 +39,10 @@ def by_fronts(points: Population, size: int, cut: Callable[[Array, Array, Array]
     """
     taken, last = whole_fronts(points, size)
     return points.only(taken | cut(taken, last, size - count_true(taken))).compact(size)
+
+
+def count_dominators(points: Population) -> Array:
+    return pairs(beats, points.coordinates, points.coordinates, points.mask).count()
 
 
 def anyone(points: Population, random: Random, *shape: int) -> Array:

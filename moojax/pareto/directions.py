@@ -43,9 +43,14 @@ def spread_directions(n_obj: int, n: int) -> np.ndarray:
     lattice = simplex_lattice(n_obj, partitions)
     if n_obj == 1 or len(lattice) >= n or (len(lattice) >= _ENOUGH * n and partitions >= n_obj):
         return lattice
+    return filled_up(lattice, n)
+
+
+def filled_up(directions: np.ndarray, n: int) -> np.ndarray:
+    """`directions`, and quasi-random points of the simplex until there are `n`."""
     # Normalised exponential variates are uniform on the simplex.
-    weights = -np.log(quasi_random(n_obj, n - len(lattice)))
-    return np.vstack([lattice, weights / weights.sum(axis=1, keepdims=True)])
+    weights = -np.log(quasi_random(directions.shape[1], n - len(directions)))
+    return np.vstack([directions, weights / weights.sum(axis=1, keepdims=True)])
 
 
 def spread_in_cube(dimensions: int, n: int) -> np.ndarray:

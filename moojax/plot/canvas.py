@@ -10,6 +10,7 @@ import numpy as np
 from moojax.analysis.labels import group_names, level_names, rows_by
 from moojax.errors import OptionError, UsageError, lookup, unknown
 from moojax.plot import sheets
+from moojax.results.container import Results
 
 if TYPE_CHECKING:
     from matplotlib.artist import Artist
@@ -25,6 +26,11 @@ MOST_IN_LEGEND = 20
 GREY = "0.35"
 # Draws one problem, given its axes, its name and the rows of its runs.
 Draw = Callable[["Axes", str, np.ndarray], None]
+
+
+def require_results(plot: str, given: object) -> None:
+    if not isinstance(given, Results):
+        raise OptionError(f"{plot} needs Results, not {type(given).__name__}.")
 
 
 def literal(text: object, width: int = 60, lines: int = 3) -> str:

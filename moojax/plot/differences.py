@@ -37,8 +37,7 @@ def attainment_difference(results: Results, first: str, second: str, *, problem:
     """
     from matplotlib.colors import BoundaryNorm, ListedColormap
 
-    if not isinstance(results, Results):
-        raise OptionError(f"attainment_difference needs Results, not {type(results).__name__}.")
+    canvas.require_results("attainment_difference", results)
     columns = results._columns
     problems = canvas.choose_problems(columns, problem_names(columns, results.factors), problem)
     if len(problems) != 1:

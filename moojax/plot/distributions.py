@@ -8,7 +8,7 @@ import numpy as np
 from moojax.analysis.comparison import best_first
 from moojax.analysis.labels import counted, listed, rows_by
 from moojax.analysis.observations import Observations, Runs, check_share, observe
-from moojax.errors import OptionError, UsageError
+from moojax.errors import UsageError
 from moojax.plot import canvas, sheets
 from moojax.plot.fronts import thinned
 from moojax.results.container import Results
@@ -117,8 +117,7 @@ def convergence(
     Returns:
         The axes, or the first panel.
     """
-    if not isinstance(results, Results):
-        raise OptionError(f"convergence needs Results, not {type(results).__name__}.")
+    canvas.require_results("convergence", results)
     band, seen = check_share("band", band), observe(results, indicator, by=by)
     indicator, sign = seen.name, -1 if seen.direction is False else 1
     histories = scores_over_time(results, seen, sign)

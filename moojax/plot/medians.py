@@ -6,7 +6,6 @@ import numpy as np
 
 from moojax.analysis.labels import rows_by
 from moojax.analysis.observations import observe
-from moojax.errors import OptionError
 from moojax.indicators.arguments import finite_rows
 from moojax.plot import canvas, sheets
 from moojax.plot.fronts import draw_panel, panel_of
@@ -31,8 +30,7 @@ def median_runs(
     Returns:
         The first panel. Its `.figure` holds them all.
     """
-    if not isinstance(results, Results):
-        raise OptionError(f"median_runs needs Results, not {type(results).__name__}.")
+    canvas.require_results("median_runs", results)
     seen = observe(results, indicator, by=by)
     results.front(0)  # Results without fronts are refused before a figure is opened.
     names, remarks = canvas.colour_groups(seen.columns, seen.factors, by)

@@ -40,8 +40,7 @@ def attainment(
     Returns:
         The axes, or the first panel.
     """
-    if not isinstance(results, Results):
-        raise OptionError(f"attainment needs Results, not {type(results).__name__}.")
+    canvas.require_results("attainment", results)
     if not isinstance(band, int | float) or not 0 <= band <= 1:
         raise OptionError(f"band must be a number from 0 to 1, not {band!r}.")
     columns = results._columns

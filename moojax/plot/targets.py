@@ -48,8 +48,7 @@ def ecdf(
     Returns:
         The axes, or the first panel.
     """
-    if not isinstance(results, Results):
-        raise OptionError(f"ecdf needs Results, not {type(results).__name__}.")
+    canvas.require_results("ecdf", results)
     seen = observe(results, indicator, by=by)
     if seen.direction is None:
         raise UsageError(f"Say which way {seen.name!r} is better, as in score(name=(function, 'lower')).")

@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from moojax.alignment import aligned
 from moojax.errors import OptionError, UsageError, unknown
 from moojax.results import evaluations as recorded
 from moojax.results import export, netcdf
@@ -19,7 +20,7 @@ from moojax.results.front import Front
 from moojax.results.host_pareto import best_rows
 from moojax.results.levels import column_of, matching
 from moojax.results.migrations import ORIGINS
-from moojax.results.notes import default_in_words, notes_on, unfinished_in_words
+from moojax.results.notes import default_in_words, notes_on, overview, unfinished_in_words
 from moojax.results.ragged import Ragged
 from moojax.results.unfinished.folder import folder_of
 from moojax.results.workbook import write_workbook
@@ -31,6 +32,7 @@ if TYPE_CHECKING:
     from moojax.results.gathering.rescoring import OwnIndicator
 
 _COUNTERS = ("generations", "failed_evaluations", "jacobians", "charged", "stopped_by")
+_MOST_PRINTED = 25
 
 
 class Results:
@@ -348,7 +350,10 @@ class Results:
         )
         runs = "1 run" if len(self) == 1 else f"{len(self):,} runs"
         title = f"Results: {runs} of {algorithms} on {problems}."
-        return "\n".join([title, *default_in_words(self.metadata), *self.notes])
+        rows = overview(self._columns, self.indicators, bool(self.factors)) if len(self) else []
+        more = ["More are in table()."] * (len(rows) > _MOST_PRINTED)
+        table = aligned(rows[:_MOST_PRINTED]) + more
+        return "\n".join([title, *table, *default_in_words(self.metadata), *self.notes])
 
 
 def check_suffix(path: str | os.PathLike[str]) -> None:

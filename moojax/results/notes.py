@@ -35,6 +35,29 @@ def unfinished_in_words(study: Mapping[str, Any]) -> list[str]:
     return [line + begun * bool(counts["begun"])]
 
 
+def overview(columns: Mapping[str, np.ndarray], indicators: Sequence[str], varied: bool) -> list[list[str]]:
+    """Each indicator across seeds: its quartiles for one configuration, or its median for each of several."""
+
+    def percentiles(values: np.ndarray, *shares: int) -> list[str]:
+        if not len(measured := values[~np.isnan(values)]):
+            return ["-"] * len(shares)
+        with np.errstate(invalid="ignore"):
+            return [f"{value:.5g}" for value in np.percentile(measured, shares)]
+
+    names, cells = [*indicators, "front_size"], dict[tuple[str, str], list[int]]()
+    for run, cell in enumerate(zip(columns["problem"].tolist(), columns["algorithm"].tolist(), strict=True)):
+        cells.setdefault(cell, []).append(run)
+    if len(columns["problem"]) == 1:
+        return [[name, *percentiles(columns[name], 50)] for name in names]
+    if len(cells) == 1 and not varied:
+        headings = ["", "median", "lower quartile", "upper quartile", "least", "greatest"]
+        return [headings, *([name, *percentiles(columns[name], 50, 25, 75, 0, 100)] for name in names)]
+    return [["problem", "algorithm", "runs", *(f"median {name}" for name in names)]] + [
+        [*cell, str(len(runs)), *(percentiles(columns[name][runs], 50)[0] for name in names)]
+        for cell, runs in cells.items()
+    ]
+
+
 def notes_on(runs: Ragged, revisions: Mapping[str, Sequence[int]]) -> list[str]:
     def share(found: np.ndarray) -> str:
         return "the run" if len(runs) == 1 else f"{int(found.sum())} of {len(runs)} runs"

@@ -32,8 +32,17 @@ def test_numpy_input_is_evaluated_in_float64_and_jax_input_can_be_traced():
 
 
 @pytest.mark.parametrize(
+    ("names", "expected"), [("Gain", (False, True)), (["gain", "cost"], (True, True)), ([], (False, False))]
+)
+def test_objectives_can_be_maximised_by_name(names, expected):
+    problem = mj.Problem(pair, [0, 0], [1, 1], objective_names=["cost", "gain"], maximize=names)
+    assert problem.maximize == expected
+
+
+@pytest.mark.parametrize(
     ("arguments", "message"),
     [
+        ({"lower": [0, 0], "upper": [1, 1], "maximize": ["f3"]}, "Unknown objective to maximize 'f3'"),
         ({"lower": [0, 2], "upper": [1, 1]}, r"Variable 1 \(x2\).*lower is above upper"),
         ({"lower": [0, 0], "upper": [np.inf, 1]}, r"Variable 0 \(x1\).*infinite"),
         ({"lower": [0, np.nan], "upper": [1, 1]}, "Variable 1.*NaN"),

@@ -81,3 +81,11 @@ def test_an_algorithm_that_is_not_traced_runs_on_any_problem(tmp_path):
     np.testing.assert_array_equal(mj.Optimizer.load(tmp_path / "a.npz").front().f, results.front(0).f)
     with pytest.raises(UsageError, match="Midpoints cannot be"):
         mj.evolve(BOWLS, Midpoints(), jnp.zeros(2, jnp.uint32), generations=2)
+
+
+def test_an_archive_can_stand_beside_an_algorithm_that_is_not_traced():
+    alone, archived = (
+        mj.run(BOWLS, algorithm, evaluations=30).front().f
+        for algorithm in (Midpoints(), mj.Archived(algorithm=Midpoints()))
+    )
+    assert sorted(archived.tolist()) == sorted(alone.tolist())

@@ -118,3 +118,12 @@ def test_a_loaded_pytree_design_asks_for_its_problem(tmp_path):
     with pytest.raises(UsageError, match=r"design\(0, problem\)"):
         front.design(0)
     assert list(front.design(0, problem).values()) == pytest.approx(front.f[0].tolist())
+
+
+def test_printing_gives_each_indicator_over_the_seeds(study):
+    header, first, second = repr(study).splitlines()[1:4]
+    assert header.split()[:5] == ["problem", "algorithm", "runs", "median", "hv"]
+    median = study.select(problem="=1+1").table()["hv"].median()
+    assert first.split()[:4] == ["=1+1", "nsga2", "4", f"{median:.5g}"] and second.startswith("three")
+    one = study.select([0])
+    assert repr(one).splitlines()[1].split() == ["hv", f"{one.table()['hv'][0]:.5g}"]

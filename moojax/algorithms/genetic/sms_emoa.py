@@ -10,10 +10,14 @@ from moojax.core.parts import number, switch
 from moojax.core.population import Candidates, Population
 from moojax.core.protocol import Step
 from moojax.kernels.order import sort_order
-from moojax.kernels.pairs import pairs
 from moojax.kernels.rows import indices
-from moojax.operators.fronts import REFERENCE, by_fronts, cut_by_hypervolume, dominance_tournament
-from moojax.pareto.dominance import beats
+from moojax.operators.fronts import (
+    REFERENCE,
+    by_fronts,
+    count_dominators,
+    cut_by_hypervolume,
+    dominance_tournament,
+)
 
 
 class SMSEMOA(ElitistGA):
@@ -65,5 +69,4 @@ class SMSEMOA(ElitistGA):
 
 
 def _least_dominated(points: Population, front: Array, size: Array) -> Array:
-    dominators = pairs(beats, points.coordinates, points.coordinates, points.mask).count()
-    return front & (sort_order(jnp.where(front, dominators, points.size))[1] < size)
+    return front & (sort_order(jnp.where(front, count_dominators(points), points.size))[1] < size)

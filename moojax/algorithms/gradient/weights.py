@@ -8,8 +8,7 @@ from jax import Array, lax
 from moojax.aggregate.weights import epo_weights
 from moojax.algorithms.gradient.descent import blocked
 from moojax.core.space import Space
-from moojax.kernels.arithmetic import quasi_random
-from moojax.pareto.directions import reference_directions, spread_directions
+from moojax.pareto.directions import filled_up, reference_directions, spread_directions
 
 # Preferences are rays from a point this far beyond the ideal, so that none gives an objective no weight.
 _UTOPIA = 0.02
@@ -21,9 +20,7 @@ def preferences(n_obj: int, size: int) -> np.ndarray:
     """Exactly `size` spread points of the simplex."""
     if size < n_obj:
         return reference_directions(n_obj, size)
-    spread = spread_directions(n_obj, size)
-    extra = -np.log(quasi_random(n_obj, size - len(spread)))
-    return np.vstack([spread, extra / extra.sum(axis=1, keepdims=True)])
+    return filled_up(spread_directions(n_obj, size), size)
 
 
 def tchebycheff_terms(f: Array, preference: Array) -> Array:

@@ -10,10 +10,8 @@ from moojax.core.population import Population
 from moojax.core.protocol import Step
 from moojax.core.space import Space
 from moojax.kernels.order import first_minimum, precedes
-from moojax.kernels.pairs import pairs
-from moojax.operators.fronts import anyone
+from moojax.operators.fronts import anyone, count_dominators
 from moojax.operators.niches import sharing
-from moojax.pareto.dominance import beats
 from moojax.pareto.scaling import unit_scaled
 
 
@@ -23,8 +21,7 @@ def _shares(points: Population, radius: float) -> Array:
 
 def _ranks(points: Population) -> Array:
     """How many points dominate each, and infinity for padding."""
-    dominators = pairs(beats, points.coordinates, points.coordinates, points.mask).count()
-    return jnp.where(points.mask, dominators.astype(points.f.dtype), jnp.inf)
+    return jnp.where(points.mask, count_dominators(points).astype(points.f.dtype), jnp.inf)
 
 
 def _best(ranks: Array, niche_count: Array) -> Array:
