@@ -181,7 +181,7 @@ def test_the_portfolios_are_near_those_of_slsqp():
     assert 7.5 < names["choice"].f[0, 0] <= 8
 
 
-@pytest.mark.thorough
+@pytest.mark.slow
 def test_the_notebook_runs_in_a_kernel_without_a_warning():
     pytest.importorskip("ipykernel")
     nbclient, nbformat = pytest.importorskip("nbclient"), pytest.importorskip("nbformat")

@@ -1,12 +1,15 @@
 """The API reference has every public name, with its arguments, its result and its papers."""
 
+import ast
 import functools
 import inspect
 import pkgutil
 import re
+import textwrap
 from pathlib import Path
 
 from moojax.algorithms.presets import PRESETS, RECOMMENDED
+from moojax.core.parts import Part
 
 ROOT = Path(__file__).parents[1]
 PAGES = {page.stem: page.read_text("utf-8") for page in (ROOT / "docs" / "reference").glob("*.md")}
@@ -105,3 +108,28 @@ def test_every_cited_paper_is_in_the_bibliography():
     }
     assert ("Deb", "2002") in cited
     assert cited - known == set()
+
+
+def test_the_calls_in_examples_fit_their_signatures_and_build_their_parts():
+    names = {
+        name.rpartition(".")[2]: value for name, value in reversed(public().items()) if not is_member(name)
+    }
+    examples = {
+        textwrap.dedent(code)
+        for value in public().values()
+        for code in re.findall(r"(?ms)^ *```python\n(.*?)^ *```", value.__doc__)
+    }
+    calls = [
+        node
+        for code in examples
+        for node in ast.walk(ast.parse(code))
+        if isinstance(node, ast.Call) and getattr(node.func, "id", None) in names
+    ]
+    for call in calls:
+        used = [names.get(node.id) for node in ast.walk(call) if isinstance(node, ast.Name)]
+        if all(inspect.isclass(value) and issubclass(value, Part) for value in used):
+            eval(ast.unparse(call), dict(names))
+        else:
+            options = {keyword.arg: None for keyword in call.keywords if keyword.arg}
+            inspect.signature(names[call.func.id]).bind(*call.args, **options)
+    assert len(calls) > 60

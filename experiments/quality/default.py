@@ -35,7 +35,7 @@ WITHOUT = {
 ABLATED = (
     "zdt4", "dtlz3", "wfg1", "wfg5", "wfg9", "rotated", "ellipsoids", "curved", "bbob-f47-d20", "walls",
 )  # fmt: skip
-# Forty seeds cannot tell what these moves earn, so they get more, each on the problem where it seemed to help.
+# Forty seeds cannot tell what these moves earn. They get more, on the problems where they seemed to help.
 DOUBTFUL, DOUBTFUL_ON, MANY_SEEDS = ("`covariance`", "`near_crossover`"), ("curved", "shifted"), 1000
 CHOICES = ("auto", "nsga2", "smsemoa", "nsga3", "gde3", "smpso", "mosa")
 CHOSEN_ON = ("zdt1", "zdt4", "dtlz2", "dtlz3", "rotated", "osy", "dtlz2-5")

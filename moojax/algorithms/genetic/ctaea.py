@@ -1,6 +1,6 @@
 """C-TAEA."""
 
-from typing import NamedTuple
+from typing import ClassVar, NamedTuple
 
 import jax.numpy as jnp
 from jax import Array
@@ -19,12 +19,14 @@ from moojax.operators.fronts import anyone
 from moojax.operators.niches import Niched, place_in_group
 from moojax.operators.scalarization import Scale
 
-_MOST_UNLIKE = 1000
+_MOST_UNLIKE = 10_000
 
 
 class CTAEAState(NamedTuple):
     convergence: Population
     diversity: Population
+    unlike: Array
+    """Whether the first points' objectives differed so much in range that they must be normalised."""
 
 
 class CTAEA(GeneticAlgorithm[CTAEAState]):
@@ -37,14 +39,15 @@ class CTAEA(GeneticAlgorithm[CTAEAState]):
     Args:
         pop_size, crossover, mutation: As for `NSGA3`.
         normalize: Always scale the objectives to the best points' range. Otherwise they are taken as they
-            are, as in the paper, unless one range is over a thousand times another.
+            are, as in the paper, unless one range is over 10,000 times another in the first population.
     """
 
+    revision: ClassVar[int] = 2
     crossover: Crossover = part(SBX(eta=30, rate=1), Crossover)
     normalize: bool = switch(False)
 
     def init(self, space: Space) -> CTAEAState:
-        return CTAEAState(space.empty(self.pop_size), space.empty(self.pop_size))
+        return CTAEAState(space.empty(self.pop_size), space.empty(self.pop_size), jnp.array(False))
 
     def members(self, state: CTAEAState) -> Population:
         return state.convergence.join(state.diversity)
@@ -69,21 +72,28 @@ class CTAEA(GeneticAlgorithm[CTAEAState]):
 
     def tell(self, state: CTAEAState, evaluated: Population, step: Step) -> CTAEAState:
         size, contenders = self.pop_size, state.convergence.join(evaluated)
-        scale = self._scale(contenders.join(state.diversity))
+        # Only the first points can tell, since a population that has gathered may be narrow in any objective.
+        extent = Scale.of(contenders, contenders.mask).extent
+        unlike = jnp.where(
+            state.convergence.mask.any(), state.unlike, extent.max() > _MOST_UNLIKE * extent.min()
+        )
+        scale = _scale(contenders.join(state.diversity), unlike | self.normalize)
         near, far = (
             Niched.of(points, scale, size) for points in (contenders, state.diversity.join(evaluated))
         )
         converging = for_convergence(near, size)
         diverse = for_diversity(far, near.counts(converging), size, step.random.uniform(far.points.size))
-        return CTAEAState(near.points.only(converging).compact(size), far.points.only(diverse).compact(size))
+        return CTAEAState(
+            near.points.only(converging).compact(size), far.points.only(diverse).compact(size), unlike
+        )
 
     def scratch_bytes(self, space: Space) -> float:
         return 12 * space.item_size * self.pop_size**2
 
-    def _scale(self, points: Population) -> Scale:
-        scale = Scale.of(points, first_front(points.f, points.mask) | points.best().mask)
-        unlike = scale.extent.max() > _MOST_UNLIKE * scale.extent.min()
-        return scale._replace(extent=jnp.where(unlike | self.normalize, scale.extent, 1))
+
+def _scale(points: Population, normalized: Array) -> Scale:
+    scale = Scale.of(points, first_front(points.f, points.mask) | points.best().mask)
+    return scale._replace(extent=jnp.where(normalized, scale.extent, 1))
 
 
 def for_convergence(niched: Niched, size: int) -> Array:
