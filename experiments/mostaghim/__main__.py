@@ -1,9 +1,18 @@
 """Mostaghim (2004), claim by claim: `python -m experiments.mostaghim --help`."""
 
-from experiments.mostaghim import antenna, force_field, readings, subdivision, swarm_archives, swarms, trees
+from experiments.mostaghim import (
+    antenna,
+    covering,
+    force_field,
+    readings,
+    subdivision,
+    swarm_archives,
+    swarms,
+    trees,
+)
 from experiments.reproduction import main
 
-_MODULES = antenna, force_field, subdivision, swarm_archives, swarms, readings, trees
+_MODULES = antenna, covering, force_field, subdivision, swarm_archives, swarms, readings, trees
 _FOUND = {name: claim for module in _MODULES for name, claim in module.CLAIMS.items()}
 CLAIMS = {name: _FOUND[name] for name in sorted(_FOUND, key=lambda name: int(name.partition("-")[0]))}
 # Each pools the checks of the rows that start with its pattern.

@@ -1,38 +1,27 @@
-"""Claims 6 and 7: covering the front (section 5.8), and ε-dominance against clustering (chapter 6)."""
+"""Claim 7: ε-dominance against clustering (chapter 6)."""
 
 from collections.abc import Iterator
 
 import numpy as np
-from scipy.spatial import KDTree
 
-import moojax as mj
 from experiments.mostaghim.swarm_runs import (
     DLZT,
-    FLIGHT,
     GSP3,
-    READINGS,
     ZDT1,
     ZDT3,
-    ZDT4,
-    ZDT6,
     Case,
     both_ways,
     clustering,
     continued,
-    objectives,
-    problem_of,
     runs,
     slashed,
     under_each_reading,
 )
 from experiments.reproduction import Effort, Finding, differs_as, sign_test, spread, verdict
 from moojax import indicators
-from moojax.algorithms.swarm import SigmaGuide
 from moojax.archives import MultiplicativeEpsilonArchive
 
-COVERING_SEEDS, EPSILON_SEEDS = 20, 5
-# Table 5.11: the covering's generations, and Dmax.
-GAPS = {ZDT1: (500, 0.014), ZDT3: (500, 0.009), ZDT4: (2000, 0.025), ZDT6: (2000, 0.007)}
+EPSILON_SEEDS = 5
 # Rows of Table 6.1: ε, the size, N_AB and N_BA, and D of ε-MOPSO and of clustering.
 EPSILON = {
     ZDT1: [(0.1, 16, (4, 0), (87, 87)), (0.01, 109, (13, 12), (77, 74)), (0.001, 517, (398, 13), (93, 93))],
@@ -40,39 +29,6 @@ EPSILON = {
     GSP3: [(0.1, 68, (16, 0), (77, 91)), (0.02, 660, (73, 7), (92, 93))],
     DLZT: [(0.1, 30, (3, 0), (32, 28)), (0.01, 610, (10, 1), (19, 21))],
 }
-
-
-def covering(effort: Effort, reading: str) -> Iterator[Finding]:
-    """A set that has shrunk to a speck has no gaps, so the true front's farthest point from it counts too.
-
-    That distance must halve, and neither it nor Dmax may exceed the published Dmax.
-    """
-    swarm = mj.CoveringMOPSO(pop_size=200, share=0, guide=SigmaGuide(scaled=False), **FLIGHT)
-    swarm = swarm.replace(replace_rate=READINGS[reading])
-    for case, (generations, published) in GAPS.items():
-        initial, true_front = (
-            runs(effort, case, f"to-cover-{reading}", case.swarm(reading), COVERING_SEEDS),
-            problem_of(effort, case).pareto_front(),
-        )
-        covered = continued(effort, case, f"covering-{reading}", swarm, generations, initial)
-        before, after = (
-            [KDTree(f).query(true_front)[0].max() for f in fronts]
-            for fronts in (objectives(initial), covered)
-        )
-        gaps = [indicators.neighbor_gaps(f).max() if len(f) > 1 else 0 for f in covered]
-        sizes = spread([len(f) for f in covered], ".0f")
-        yield Finding(
-            f"6, {reading}. {case.label}: covering closes the gaps",
-            f"Dmax {published}",
-            f"Dmax {spread(gaps, '.2g')} among {sizes} points; "
-            f"farthest true point {spread(after, '.2g')}, from {spread(before, '.2g')}",
-            verdict(
-                [
-                    np.median(after) <= np.median(before) / 2,
-                    max(np.median(gaps), np.median(after)) <= published,
-                ]
-            ),
-        )
 
 
 def _short_run(case: Case) -> Case:
@@ -122,4 +78,4 @@ def epsilon_against_clustering(effort: Effort, reading: str) -> Iterator[Finding
             )
 
 
-CLAIMS = under_each_reading({"6": covering, "7": epsilon_against_clustering})
+CLAIMS = under_each_reading({"7": epsilon_against_clustering})

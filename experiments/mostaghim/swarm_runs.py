@@ -80,17 +80,19 @@ def runs(
     return list(results.fronts())
 
 
-def continued(
+def continued_fronts(
     effort: Effort,
     case: Case,
     name: str,
     algorithm: mj.Algorithm,
     generations: int,
     archives: Sequence[mj.Front],
-) -> list[np.ndarray]:
-    """The objectives after a run from each initial archive."""
+    first_seed: int = 1000,
+    keep: str = "objectives",
+) -> list[mj.Front]:
+    """The front after a run from each initial archive."""
     problem, fronts = problem_of(effort, case), []
-    for seed, archive in enumerate(archives[: effort.size(None, 1)], start=1000):
+    for seed, archive in enumerate(archives[: effort.size(None, 1)], start=first_seed):
         results = effort.sweep(
             f"{case.label}-{name}-{seed}".lower(),
             problem,
@@ -99,11 +101,16 @@ def continued(
             initial=np.resize(archive.x, (effort.size(case.archive_size, 12), problem.n_var)),
             generations=effort.size(generations + 1, 5),
             seeds=[seed],
-            keep="objectives",
+            keep=keep,
             indicators=[],
         )
-        fronts.append(np.float64(results.front(0).f))
+        fronts.append(results.front(0))
     return fronts
+
+
+def continued(*arguments: Any) -> list[np.ndarray]:
+    """The objectives of `continued_fronts`."""
+    return objectives(continued_fronts(*arguments))
 
 
 def objectives(fronts: Sequence[mj.Front]) -> list[np.ndarray]:

@@ -119,6 +119,18 @@ def s5(effort: Effort) -> Iterator[Finding]:
     yield Finding("S5. The search harms NSGA-II on ZDT1", "Significantly", ours, verdict(checks))
 
 
+def s5_readings(effort: Effort) -> Iterator[Finding]:
+    for reading in READINGS:
+        scores = volumes(
+            {
+                label: objectives(_runs(effort, "N", "zdt1", 1, extra, reading=reading))
+                for label, extra in (("1+0", "none"), ("1+1", "soga"))
+            }
+        )
+        ours = ", ".join(f"{label} {hv.mean():.3f}" for label, hv in scores.items())
+        yield Finding(f"S5, with {reading}", "1+0 beats 1+1", ours, verdict([is_better(*scores.values())]))
+
+
 def s6(effort: Effort) -> Iterator[Finding]:
     def added(letter: str, name: str, a: int) -> float:
         searched, plain = (_spent(_runs(effort, letter, name, a, extra)) for extra in ("soga", "none"))
@@ -130,4 +142,13 @@ def s6(effort: Effort) -> Iterator[Finding]:
     yield Finding(claim, "25%", ours, verdict([shares[1] == 0.25]))
 
 
-CLAIMS = {"S1": s1, "S1-readings": s1_readings, "S2": s2, "S3": s3, "S4": s4, "S5": s5, "S6": s6}
+CLAIMS = {
+    "S1": s1,
+    "S1-readings": s1_readings,
+    "S2": s2,
+    "S3": s3,
+    "S4": s4,
+    "S5": s5,
+    "S5-readings": s5_readings,
+    "S6": s6,
+}

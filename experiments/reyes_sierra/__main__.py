@@ -5,7 +5,7 @@ import importlib
 from experiments.reproduction import main
 
 _MODULES = (
-    "rivals", "anova", "adaptation", "constrained", "estimators", "schedules", "coevolution", "mechanism",
+    "rivals", "anova", "equal_cost", "adaptation", "constrained", "estimators", "schedules", "coevolution", "mechanism",
     "theory",
 )  # fmt: skip
 CLAIMS = {

@@ -26,6 +26,18 @@ LARGE = {"zdt1": (0.95, 33, 71), "zdt2": (0.98, 20, 89), "zdt3": (1.00, 17, 68)}
 # A third of the least gap that the thesis calls worse.
 LEAST_GAP = 0.05 / 3
 UNCONVERGED, COLLAPSED = 0.9, 0.01
+VARIATION = {"crossover.rate": 0.8}
+# Other values for what the thesis leaves open. No two points of a scaled population are 2 apart.
+READINGS = {
+    "our choices": {},
+    "100 members in all": {"pop_size": 100},
+    "boxes without a margin": {"division.margin": 0.0},
+    "a threshold T of 0.5": {"division.threshold": 0.5},
+    "a population zero that keeps its members": {"front_share": 0.0},
+    "distribution indices of 5": {"engine.crossover.eta": 5, "engine.mutation.eta": 5},
+    "niches of radius 0.1": {"engine.sharing_radius": 0.1, "engine.mating_radius": 0.1},
+    "niches of radius 0.01, and free mating": {"engine.sharing_radius": 0.01, "engine.mating_radius": 2.0},
+}
 
 
 def _coevolving(name: str) -> mj.Algorithm:
@@ -34,14 +46,19 @@ def _coevolving(name: str) -> mj.Algorithm:
 
 
 def _sweep(
-    effort: Effort, problem: mj.Problem, algorithms: Mapping[str, mj.Algorithm], evaluations: int, seeds: int
+    effort: Effort,
+    problem: mj.Problem,
+    algorithms: Mapping[str, mj.Algorithm],
+    evaluations: int,
+    seeds: int,
+    study: str = "coevolution",
 ) -> mj.Results:
     if effort.quick:
         algorithms = {
             label: algorithm.replace(pop_size=QUICK_SIZE) for label, algorithm in algorithms.items()
         }
     return effort.sweep(
-        f"coevolution-{problem.name}-{evaluations}",
+        f"{study}-{problem.name}-{evaluations}",
         problem,
         algorithms,
         evaluations=effort.size(evaluations, 100),
@@ -52,14 +69,13 @@ def _sweep(
 
 
 def few_variables(effort: Effort) -> Iterator[Finding]:
-    variation = {"crossover.rate": 0.8}
     for name in effort.size(list(SMALL), []):
         problem, (published, worst) = mj.get_problem(name), SMALL[name]
-        own, spea2 = _coevolving("comoea"), mj.get_algorithm("spea2", **variation)
+        own, spea2 = _coevolving("comoea"), mj.get_algorithm("spea2", **VARIATION)
         if problem.constrained:
             own = mj.DynamicPenalty(algorithm=own, archive=mj.archives.GridArchive(size=100))
             spea2 = mj.DynamicPenalty(algorithm=spea2)
-        algorithms = {"comoea": own, "nsga2": mj.get_algorithm("nsga2", **variation), "spea2": spea2}
+        algorithms = {"comoea": own, "nsga2": mj.get_algorithm("nsga2", **VARIATION), "spea2": spea2}
         table = _sweep(effort, problem, algorithms, 10_000, 30).table()
         ratios = [table["error_ratio"][table["algorithm"] == label] for label in algorithms]
         yield Finding(
@@ -74,6 +90,34 @@ def few_variables(effort: Effort) -> Iterator[Finding]:
                 for theirs, rival in zip(published[1:], ratios[1:], strict=True)
             ),
         )
+
+
+def other_readings(effort: Effort) -> Iterator[Finding]:
+    """The thesis states no tolerance, so there are two: 0.001, and that which gives NSGA-II its published ratio."""
+    readings = effort.size(READINGS, {"our choices": {}})
+    algorithms = {reading: _coevolving("comoea").replace(**changes) for reading, changes in readings.items()}
+    algorithms |= {name: mj.get_algorithm(name, **VARIATION) for name in ("nsga2", "spea2")}
+    for name in effort.size(["deb", "kursawe"], ["deb"]):
+        problem, published = mj.get_problem(name), SMALL[name][0]
+        results = _sweep(effort, problem, algorithms, 10_000, 30, "readings")
+        distances = {
+            label: [
+                problem.distance_to_front(np.float64(f.f)) for f in results.select(algorithm=label).fronts()
+            ]
+            for label in algorithms
+        }
+        tolerances = 0.001, np.quantile(np.concatenate(distances["nsga2"]), 1 - published[1])
+        for reading in readings:
+            cells, checks = [], []
+            for tolerance in tolerances:
+                own, *rivals = (
+                    [(run > tolerance).mean() for run in distances[label]]
+                    for label in (reading, "nsga2", "spea2")
+                )
+                cells.append(f"Within {tolerance:.2g}: {listed(map(np.mean, (own, *rivals)), '.2f')}")
+                checks += [not exceeds(own, rival, LEAST_GAP, centre=np.mean) for rival in rivals]
+            claim = f"C8, with {reading}. Error ratios on {name}"
+            yield Finding(claim, listed(published, ".2f"), ". ".join(cells), verdict(checks))
 
 
 def many_variables(effort: Effort) -> Iterator[Finding]:
@@ -110,4 +154,4 @@ def coevolution(effort: Effort) -> Iterator[Finding]:
     yield from many_variables(effort)
 
 
-CLAIMS = {"C8": coevolution}
+CLAIMS = {"C8": coevolution, "C8-readings": other_readings}

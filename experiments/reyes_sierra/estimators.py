@@ -1,6 +1,7 @@
 """C5: the nineteen estimators at four constant proportions (section 5.4, table 5.1)."""
 
-from collections.abc import Iterator
+import functools
+from collections.abc import Iterator, Mapping
 
 import numpy as np
 import pandas as pd
@@ -8,6 +9,7 @@ import pandas as pd
 import moojax as mj
 from experiments.reproduction import Effort, Finding, differs_as, verdict
 from experiments.reyes_sierra import rivals
+from experiments.reyes_sierra.fall_back import READINGS, OtherFallBack
 from experiments.reyes_sierra.protocol import TOLERANCES, cell, listed, mean_and_deviation, measure
 from moojax.algorithms.omopso import Inheritance
 
@@ -45,6 +47,26 @@ def _changes(table: pd.DataFrame, plain: pd.DataFrame, scc: str) -> pd.DataFrame
     return percent.groupby([table["algorithm"], table["seed"]]).mean().fillna(0).unstack()
 
 
+def _runs(effort: Effort, study: str, inheritances: Mapping[str, Inheritance]) -> pd.DataFrame:
+    algorithms = {
+        f"{name} {rate}": mj.OMOPSO(inheritance=inheritance.replace(rate=rate))
+        for name, inheritance in inheritances.items()
+        for rate in RATES
+    }
+    return measure(effort, study, algorithms, SOLVED, size=100, flights=200, seeds=10)
+
+
+@functools.cache
+def _all_runs(effort: Effort) -> tuple[list[str], pd.DataFrame]:
+    names = effort.size(list(PUBLISHED), ["fi1", "fi5", "fi7"])
+    return names, _runs(effort, "estimators", {name: Inheritance(estimator=name) for name in names})
+
+
+def _vectors(runs: pd.DataFrame, names: list[str]) -> pd.DataFrame:
+    """The mean of `_changes`: estimators × rates."""
+    return pd.DataFrame([[runs.loc[f"{n} {r}"].mean() for r in RATES] for n in names], names, RATES)
+
+
 def estimators(effort: Effort) -> Iterator[Finding]:
     printed = best_levels(pd.DataFrame(PUBLISHED).T)
     yield Finding(
@@ -54,17 +76,10 @@ def estimators(effort: Effort) -> Iterator[Finding]:
         verdict([printed == LEVELS]),
     )
 
-    names = effort.size(list(PUBLISHED), ["fi1", "fi5", "fi7"])
-    algorithms = {
-        f"{name} {rate}": mj.OMOPSO(inheritance=Inheritance(estimator=name, rate=rate))
-        for name in names
-        for rate in RATES
-    }
-    plain = rivals.runs(effort, "omopso")
-    table = measure(effort, "estimators", algorithms, SOLVED, size=100, flights=200, seeds=10)
+    plain, (names, table) = rivals.runs(effort, "omopso"), _all_runs(effort)
     for scc, tolerance in TOLERANCES.items():
         runs, within = _changes(table, plain, scc), f"within {tolerance}"
-        changes = pd.DataFrame([[runs.loc[f"{n} {r}"].mean() for r in RATES] for n in names], names, RATES)
+        changes = _vectors(runs, names)
         shown = [name for name in ("fi5", "fa3", "fi1", "fi7") if name in names]
         yield Finding(
             f"C5. Every estimator loses more at 0.4 than at 0.1 (% of SCC {within}, at {listed(RATES, 'g')})",
@@ -110,4 +125,19 @@ def estimators(effort: Effort) -> Iterator[Finding]:
         )
 
 
-CLAIMS = {"C5": estimators}
+def other_readings(effort: Effort) -> Iterator[Finding]:
+    """FI5 under each reading, among the other estimators as they were."""
+    plain, (names, table) = rivals.runs(effort, "omopso"), _all_runs(effort)
+    tried = _runs(effort, "fall-backs", {when: OtherFallBack(when=when) for when in READINGS})
+    for when, reading in READINGS.items():
+        cells, checks = [], []
+        for scc, tolerance in TOLERANCES.items():
+            changes = _vectors(_changes(table, plain, scc), names)
+            changes.loc["fi5"] = _vectors(_changes(tried, plain, scc), [when]).loc[when]
+            cells.append(f"Within {tolerance}: {listed(changes.loc['fi5'], '+.1f')}")
+            checks.append("fi5" in best_levels(changes)[0])
+        claim = f"C5, with {reading}. FI5 is among the non-dominated estimators"
+        yield Finding(claim, listed(PUBLISHED["fi5"], "+.1f"), ". ".join(cells), verdict(checks))
+
+
+CLAIMS = {"C5": estimators, "C5-readings": other_readings}
