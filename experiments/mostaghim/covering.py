@@ -34,7 +34,7 @@ from moojax.core.protocol import Step
 SEEDS, READING_SEEDS = 20, 5
 # Table 5.11: the covering's generations, and Dmax.
 GAPS = {ZDT1: (500, 0.014), ZDT3: (500, 0.009), ZDT4: (2000, 0.025), ZDT6: (2000, 0.007)}
-# The thesis runs ZDT4 "several times" before covering it, each time from the last archive.
+# The thesis repeats the run on ZDT4 before covering it, each time from the last archive.
 REPEATS = 4
 
 
@@ -119,7 +119,7 @@ def other_readings(effort: Effort) -> Iterator[Finding]:
             ZDT4.generations,
             initial,
             first_seed=1000 + 100 * repeat,
-            keep="fronts",
+            keep="all",
         )
     yield _cover(effort, f"with {REPEATS} more initial runs", ZDT4, "repeated", _swarm("prose"), initial)
 

@@ -27,6 +27,7 @@ HEADLINES = {
     "The schedules of inheritance save 19% to 79% of the evaluations": r"C6\.",
     "Saving a third costs no quality, and saving half still beats NSGA-II and SPEA2": r"C7\. Saving",
     "The coevolutionary GA matches NSGA-II and SPEA2 on two easy problems": r"C8\. On (deb|kursawe)",
+    "It does so with boxes that have no margin": r"C8, with boxes",
 }
 
 if __name__ == "__main__":

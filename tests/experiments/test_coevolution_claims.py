@@ -31,7 +31,7 @@ def test_the_exact_formulas_hold_in_quick_mode_too():
 
 
 @pytest.mark.thorough
-@pytest.mark.parametrize("claim", [coevolution.CLAIMS["C8"], network.CLAIMS["10"]])
+@pytest.mark.parametrize("claim", [*coevolution.CLAIMS.values(), *network.CLAIMS.values()])
 def test_a_claim_that_needs_runs_works_in_quick_mode(claim):
     findings = list(claim(Effort(quick=True)))
     assert findings and all(

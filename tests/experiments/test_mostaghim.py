@@ -18,7 +18,14 @@ def test_all_ten_claims_are_there_in_order():
 
 
 # The two readings share their code.
-@pytest.mark.parametrize("name", [name for name in CLAIMS if not name.endswith("listing")])
+@pytest.mark.parametrize(
+    "name",
+    [
+        pytest.param(name, marks=[pytest.mark.thorough] * (name == "6-readings"))
+        for name in CLAIMS
+        if not name.endswith("listing")
+    ],
+)
 @pytest.mark.xdist_group("mostaghim")
 def test_a_claim_runs_in_quick_mode(name):
     findings = list(CLAIMS[name](Effort(quick=True)))

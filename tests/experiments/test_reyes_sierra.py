@@ -23,7 +23,7 @@ OWN = [
     "C4",
     "C6",
     "C7",
-    *(pytest.param(c, marks=pytest.mark.thorough) for c in ("C3", "C5", "C9")),
+    *(pytest.param(c, marks=pytest.mark.thorough) for c in ("C2-readings", "C3", "C5", "C5-readings", "C9")),
 ]
 
 
