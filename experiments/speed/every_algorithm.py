@@ -37,7 +37,7 @@ def row(name: str) -> list[str]:
 if __name__ == "__main__":
     print_setting()
     mj.run("zdt2", "nsga2", generations=1)
-    rows = [row(name) for name in sys.argv[1:] or mj.list_algorithms()]
+    rows = map(row, sys.argv[1:] or mj.list_algorithms())
     print_table(
         ["Algorithm", "Evaluations a second", "Of NSGA-II's time", "Compiling, s", "Hypervolume"], rows
     )
