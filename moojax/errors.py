@@ -61,6 +61,13 @@ def warn(message: str) -> None:
     warnings.warn(message, MoojaxWarning, stacklevel=1 + sum(1 for _ in inside))
 
 
+# What users bring with them from pymoo, where the nearest spelling would mislead.
+_FOR_PYMOOS = {
+    "minimize": "run", "Choice": "Categorical", "ElementwiseProblem": "BlackBox", "PM": "PolynomialMutation",
+    "xl": "lower", "xu": "upper", "vars": "variables", "n_ieq_constr": "constraints", "prob": "rate",
+    "termination": "evaluations", "n_eval": "evaluations", "n_gen": "generations", "sampling": "initial",
+    "verbose": "progress", "save_history": "history", "ref_dirs": "pop_size",
+}  # fmt: skip
 _SIGNS = str.maketrans({"+": "plus", "σ": "sigma", "ε": "epsilon"})
 # Between two digits a separator is part of the name: 1-2 is not 12.
 _SEPARATOR = re.compile(r"(?<=[^\W\d_])[-\s_/‐-―]+(?=\w)|(?<=\d)[-\s_/‐-―]+(?=[^\W\d_])")
@@ -96,6 +103,8 @@ def unknown(kind: str, name: object, known: Iterable[str]) -> str:
     names = list(known)
     folded = {_folded(candidate): candidate for candidate in names}
     close = difflib.get_close_matches(_folded(name), folded, n=1)
+    if (ours := _FOR_PYMOOS.get(str(name))) in names:
+        close = [_folded(ours)]
     if close:
         return f"Unknown {kind} {name!r}. Did you mean {folded[close[0]]!r}?"
     if not names:

@@ -5,8 +5,8 @@ import importlib
 from experiments.reproduction import main
 
 _MODULES = (
-    "rivals", "anova", "equal_cost", "adaptation", "constrained", "estimators", "schedules", "coevolution", "mechanism",
-    "theory",
+    "rivals", "anova", "equal_cost", "adaptation", "constrained", "estimators", "schedules", "coevolution",
+    "mechanism", "theory",
 )  # fmt: skip
 CLAIMS = {
     name: claim

@@ -93,7 +93,7 @@ def few_variables(effort: Effort) -> Iterator[Finding]:
 
 
 def other_readings(effort: Effort) -> Iterator[Finding]:
-    """The thesis states no tolerance, so there are two: 0.001, and that which gives NSGA-II its published ratio."""
+    """The thesis states no tolerance. We try 0.001, and that which gives NSGA-II its published ratio."""
     readings = effort.size(READINGS, {"our choices": {}})
     algorithms = {reading: _coevolving("comoea").replace(**changes) for reading, changes in readings.items()}
     algorithms |= {name: mj.get_algorithm(name, **VARIATION) for name in ("nsga2", "spea2")}

@@ -20,7 +20,8 @@ def explain(error: Exception) -> str | None:
     elif isinstance(error, MemoryError) or "RESOURCE_EXHAUSTED" in first_line:
         message = "Out of memory. Use a smaller pop_size, fewer runs, or keep less of each."
     elif line is not None:
-        message = f"{type(error).__name__}: {first_line}"
+        advice = [note for note in getattr(error, "__notes__", ()) if note.startswith("moojax")]
+        message = " ".join([f"{type(error).__name__}: {first_line}", *advice])
     elif isinstance(error, OSError):
         message = f"{error.filename}: {error.strerror}." if error.filename else first_line
     elif type(error).__name__ in ("BrokenProcessPool", "KilledWorker"):

@@ -79,7 +79,7 @@ def refuse_outage(results: "Results") -> None:
 
 
 def print_summary(results: "Results", seconds: float) -> None:
-    from moojax.results.notes import default_in_words, overview
+    from moojax.results.notes import default_in_words, overview, scale_in_words
 
     columns = results._columns
     cells = list(dict.fromkeys(zip(columns["problem"].tolist(), columns["algorithm"].tolist(), strict=True)))
@@ -89,7 +89,5 @@ def print_summary(results: "Results", seconds: float) -> None:
         plain(f"{runs}{what}, {int(columns['evaluations'].sum()):,} evaluations in all, in {seconds:.1f} s")
     )
     print_aligned(overview(columns, results.indicators, bool(results.factors)))
-    if any(problem["scale_from"] == "runs" for problem in results.metadata["problems"]):
-        print("Where no true front is known, indicators are relative to the best front of these runs.")
-    for note in [*default_in_words(results.metadata), *results.notes]:
+    for note in [*scale_in_words(results.metadata), *default_in_words(results.metadata), *results.notes]:
         print(plain(note))

@@ -1,9 +1,11 @@
 """A problem's own functions, and what JAX makes of the values that they return."""
 
+import contextlib
 import dataclasses
 import inspect
 import warnings
 from collections.abc import Callable, Mapping, Sequence
+from typing import Any
 
 import equinox as eqx
 import jax
@@ -14,7 +16,8 @@ from jax.typing import DTypeLike
 from jaxtyping import PyTree
 from numpy.typing import ArrayLike
 
-from moojax.errors import MoojaxWarning, UsageError
+from moojax.core.variables import Variables
+from moojax.errors import MoojaxWarning, UsageError, warn
 from moojax.user_values import by_name, is_real, refuse_booleans
 
 _NOT_TRACEABLE = (
@@ -87,13 +90,72 @@ class Functions:
         if objective_names:
             f = by_name(f, objective_names) or f
         elif isinstance(f, Mapping):
-            raise UsageError(f"{name} returns a dict, so it needs objective_names, such as {list(f)}.")
+            raise UsageError(
+                f"{name} returns a dict, so it needs objective_names, such as {list(f)}. "
+                "Any constraints go in a function of their own, as constraints=."
+            )
+        elif self.constraints is None and isinstance(f, tuple) and len(f) == 2 and _is_several(f[0]):
+            warn(
+                f"{name} returns two parts, and both count as objectives. If the second holds constraints, "
+                "give them as constraints=. Otherwise join the parts, or give objective_names."
+            )
         vectors = [_vector(f, x.dtype, name)]
         for what, fn in (("constraints", self.constraints), ("equalities", self.equalities)):
             values = None if fn is None else fn(*(keyed if needs(fn, len(keyed)) else arguments))
             refuse_booleans(values, what)
             vectors.append(jnp.asarray(x[:0]) if fn is None else _vector(values, x.dtype, what))
         return vectors
+
+    def refuse_compared_words(self, variables: Variables, params: PyTree, noisy: bool) -> None:
+        """JAX finds an index unequal to any word, and says nothing. So each is replaced by one that does."""
+        words = {
+            name: choices
+            for name, choices in zip(variables.names, variables.choices, strict=True)
+            if any(isinstance(choice, str) for choice in choices or ())
+        }
+        compared: list[tuple[str, str]] = []
+
+        def watched(name: str) -> np.int32:
+            class Index(np.int32):
+                __hash__ = np.int32.__hash__
+
+                def __eq__(self, other: object) -> Any:
+                    if isinstance(other, str) and other in words[name]:
+                        compared.append((name, other))
+                    return super().__eq__(other)
+
+                def __ne__(self, other: object) -> Any:
+                    return np.logical_not(self == other)
+
+            return Index(0)
+
+        def call_all(x: Array) -> None:
+            design = variables.traced_argument(x) | {name: watched(name) for name in words}
+            key, rest = [jax.random.key(0)] * noisy, [params] * (params is not None)
+            for function in filter(None, (self.objectives, self.constraints, self.equalities, self.repair)):
+                calls = [design, *key, *rest], [design, *rest], [design]
+                # The true trace has passed, so a failure is only the stand-in's.
+                with contextlib.suppress(Exception):
+                    function(*next(each for each in calls if takes(function, len(each))))
+
+        if words and variables.form == "dict":
+            jax.eval_shape(call_all, np.zeros(len(variables.names), np.float32))
+        for name, word in compared:
+            raise UsageError(
+                f"{name!r} is compared with the word {word!r}, but a JAX function gets the word's index, "
+                f"so they are never equal. Compare it with {words[name].index(word)}, or use "
+                "moojax.BlackBox, whose function gets the word."
+            )
+
+
+def _is_several(values: object) -> bool:
+    return len(values) > 1 if isinstance(values, list | tuple) else getattr(values, "size", 1) > 1
+
+
+def keywords(*methods: Callable[..., object]) -> dict[str, None]:
+    """The names under which these take arguments, in order."""
+    parameters = (p for method in methods for p in list(inspect.signature(method).parameters.values())[1:])
+    return dict.fromkeys(p.name for p in parameters if p.kind is not p.VAR_KEYWORD)
 
 
 def takes(function: Callable[..., object], count: int) -> bool:

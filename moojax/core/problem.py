@@ -2,7 +2,6 @@
 
 import copy
 import dataclasses
-import inspect
 from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple, Never, Self
 
@@ -15,7 +14,8 @@ from jaxtyping import PyTree
 from numpy.typing import ArrayLike, DTypeLike
 
 from moojax.core import declare, traced_bounds
-from moojax.core.functions import Functions, is_untraceable, needs, takes, with_own_constants
+from moojax.core.functions import Functions, is_untraceable, keywords, needs, takes, with_own_constants
+from moojax.core.labelled import as_rows
 from moojax.core.parts import check_count, check_number, check_switch
 from moojax.core.space import Space
 from moojax.core.variables import Variables
@@ -114,10 +114,9 @@ class Problem(eqx.Module):
         **misspelt: Never,
     ) -> None:
         for option in misspelt:
-            known = {
-                **inspect.signature(Problem.__init__).parameters,
-                **inspect.signature(type(self).__init__).parameters,
-            }
+            if option in ("vectorized", "n_constraints", "timeout", "precheck"):
+                raise OptionError(f"{option} is an option of moojax.BlackBox, not of {type(self).__name__}.")
+            known = keywords(Problem.__init__, type(self).__init__)
             raise OptionError(unknown(f"{type(self).__name__} option", option, known))
         functions = {"fn": fn, "constraints": constraints, "equalities": equalities, "repair": repair}
         for option, function in functions.items():
@@ -191,14 +190,18 @@ class Problem(eqx.Module):
         try:
             f, _ = traced(computed, reach, np.zeros(self.n_var, np.float32), self.params).out_avals
         except Exception as error:
-            if isinstance(error, UsageError) or not (is_untraceable(error) or self._runs_on_numpy()):
+            if isinstance(error, UsageError):
+                raise
+            if not (is_untraceable(error) or self._runs_on_numpy()):
+                error.add_note(f"moojax calls {self.name} with {self.variables.argument_in_words()}")
                 raise
             raise OptionError(
                 f"JAX cannot trace {self.name}{' or its repair' * bool(self.functions.repair)}: it seems to "
-                "use NumPy, or Python's `if`, on its argument. "
-                "Use moojax.BlackBox(fn, lower, upper, n_obj=...), which takes any Python function, or "
-                "write it with jax.numpy."
+                "use NumPy, Python's `if` or a list's index on its argument. Either give it to "
+                "moojax.BlackBox, which takes any Python function, or write it with jax.numpy: "
+                "jnp.where(a > b, c, d) for an `if`, and jnp.array([...]) for a list."
             ) from error
+        self.functions.refuse_compared_words(self.variables, self.params, self.noisy)
         if declared not in (None, f.size):
             raise UsageError(f"n_obj is {declared}, but {self.name} returns {f.size} objectives.")
         return f.size
@@ -297,7 +300,7 @@ class Problem(eqx.Module):
         back as NumPy.
 
         Args:
-            x: `(n, n_var)` points.
+            x: `(n, n_var)` points, or a list of designs by name.
             key: A noisy problem splits it among the points. By default `jax.random.key(0)`.
 
         Returns:
@@ -318,13 +321,14 @@ class Problem(eqx.Module):
         return _aux(self, rows, key)
 
     def _points(self, x: object) -> np.ndarray:
-        return real_array(in_order(x, self.variable_names), "x")
+        return real_array(in_order(as_rows(x, self.variables), self.variable_names), "x")
 
     def _check_shape(self, x: np.ndarray | Array) -> None:
         if jnp.iscomplexobj(x):
             raise UsageError(f"{self.name} takes real points, not {x.dtype}.")
         if x.ndim != 2 or x.shape[1] != self.n_var:
-            raise UsageError(f"{self.name} takes points of shape (n, {self.n_var}), not {x.shape}.")
+            advice = " Put one point in a list." * (x.shape == (self.n_var,))
+            raise UsageError(f"{self.name} takes points of shape (n, {self.n_var}), not {x.shape}.{advice}")
 
     def describe(self) -> ProblemDescription:
         """What is stored with results, as JSON values."""

@@ -184,6 +184,20 @@ class Variables:
             return {name: self.kind(first_of(at)).traced_value(x[at]) for name, at in self.by_name.items()}
         return self.form.unflatten(x) if isinstance(self.form, TreeLayout) else x
 
+    def argument_in_words(self) -> str:
+        """What `traced_argument` gives, for a user whose function failed on it."""
+        if self.form == "dict":
+            return (
+                "a dict of JAX values. An Integer is a whole float, so index with its .astype(int). "
+                "A Categorical of words is the index of its word, so look values up in a jnp.array([...])."
+            )
+        if self.form == "array":
+            return (
+                f"one point, of shape ({len(self.names)},). For a function of many points at once, "
+                "use moojax.BlackBox(..., vectorized=True)."
+            )
+        return "one point, in the form of start."
+
     def flattened(self, design: PyTree, xp: ModuleType, rows: tuple[int, ...] = ()) -> PyTree:
         """The inverse of `traced_argument` or, with `xp=np`, of `argument`. `rows` is a batch's shape."""
         if isinstance(self.form, TreeLayout):

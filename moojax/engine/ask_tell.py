@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike, DTypeLike
 
 from moojax.core import Algorithm, BlackBox
+from moojax.core.labelled import with_choices_indexed, with_entries
 from moojax.core.parts import build, check_count, check_switch, describe, devices_wanted, revision_of
 from moojax.core.tree_layout import TreeLayout
 from moojax.core.variables import Variables
@@ -25,7 +26,6 @@ from moojax.engine.storage.description import versions
 from moojax.engine.study.choices import as_algorithm, refuse_keys
 from moojax.engine.study.code import Code
 from moojax.engine.study.default import default_for
-from moojax.engine.study.labelled import with_choices_indexed, with_entries
 from moojax.engine.study.limits import Limits
 from moojax.engine.study.warm_start import warm_start
 from moojax.errors import UsageError, warn
@@ -214,7 +214,7 @@ class Optimizer:
                 )
                 raise UsageError(f"tell() needs an ask() first{advice}")
         else:
-            designs = with_choices_indexed(with_entries(x, problem.variables), problem, "x")
+            designs = with_choices_indexed(with_entries(x, problem.variables), problem.variables, "x")
             points = _rows(designs, None, "points", problem.variable_names)
             if not asked:
                 problem.variables.check_points(points, "x")

@@ -121,6 +121,8 @@ def draw_fronts(
         if evaluations and isinstance(source, Results):
             found = evaluated_points(source, shown)
             panel = panel._replace(evaluated={name: thinned(f, MOST_POINTS) for name, f in found.items()})
+        if _drawn_groups(ax):
+            panel = panel._replace(title=title)  # A count would be of these runs alone.
         draw_panel(ax, panel._replace(styles=canvas.positions(names)), as_lines)
 
     def is_3d(rows: np.ndarray) -> bool:
@@ -226,14 +228,22 @@ def _on_drawn_axes(ax: "Axes", panel: Panel) -> Panel:
     )
 
 
+def _drawn_groups(ax: "Axes") -> dict[str, "Line2D"]:
+    """The fronts that earlier calls put on the axes, which keep their colours and places in the legend."""
+    return {vars(line)["group"]: line for line in ax.lines if "group" in vars(line)}
+
+
 def _scatter(ax: Any, panel: Panel) -> Mapping[str, "Artist"]:
     panel = _on_drawn_axes(ax, panel)
     few = sum(map(len, panel.groups.values())) <= 300
     size = (5 if few else 3.5) * (0.6 if sheets.in_print() else 1)
     look = {"linestyle": "", "markersize": size, "alpha": 0.85 if few else 0.6, "mew": 0}
-    entries = {
-        name: ax.plot(*f.T, **canvas.style(panel.styles[name]), **look)[0] for name, f in panel.groups.items()
-    }
+    entries = _drawn_groups(ax)
+    taken = len(entries)
+    for name, f in panel.groups.items():
+        label = f"{name} ({len(entries) + 1})" if name in entries else name
+        entries[label] = ax.plot(*f.T, **canvas.style(taken + panel.styles[name]), **look)[0]
+        vars(entries[label])["group"] = label
     for axis, name in zip("xyz", panel.axis_names, strict=False):
         getattr(ax, f"set_{axis}label")(canvas.literal(name, 45))
     if ax.name == "3d":

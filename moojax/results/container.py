@@ -20,7 +20,7 @@ from moojax.results.front import Front
 from moojax.results.host_pareto import best_rows
 from moojax.results.levels import column_of, matching
 from moojax.results.migrations import ORIGINS
-from moojax.results.notes import default_in_words, notes_on, overview, unfinished_in_words
+from moojax.results.notes import default_in_words, notes_on, overview, scale_in_words, unfinished_in_words
 from moojax.results.ragged import Ragged
 from moojax.results.unfinished.folder import folder_of
 from moojax.results.workbook import write_workbook
@@ -353,7 +353,8 @@ class Results:
         rows = overview(self._columns, self.indicators, bool(self.factors)) if len(self) else []
         more = ["More are in table()."] * (len(rows) > _MOST_PRINTED)
         table = aligned(rows[:_MOST_PRINTED]) + more
-        return "\n".join([title, *table, *default_in_words(self.metadata), *self.notes])
+        remarks = [*scale_in_words(self.metadata), *default_in_words(self.metadata), *self.notes]
+        return "\n".join([title, *table, *remarks])
 
 
 def check_suffix(path: str | os.PathLike[str]) -> None:

@@ -26,6 +26,15 @@ def default_in_words(study: Mapping[str, Any]) -> list[str]:
     return [f"For this budget moojax chose {chosen['type']}(pop_size={chosen['pop_size']})."]
 
 
+def scale_in_words(study: Mapping[str, Any]) -> list[str]:
+    """A line on indicators that do not compare with those of other results."""
+    line = (
+        "Where no true front is known, indicators are relative to the best front of these runs. "
+        "To compare with other results, combine them first."
+    )
+    return [line] * any(problem.get("scale_from") == "runs" for problem in study["problems"])
+
+
 def unfinished_in_words(study: Mapping[str, Any]) -> list[str]:
     """A line on a study that was read before its end."""
     if not (counts := study.get("unfinished")):

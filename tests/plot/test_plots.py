@@ -196,3 +196,10 @@ def test_a_second_table_on_the_same_axes_is_matched_by_name(ax):
     mj.plot.front(table[["cost", "mass"]], ax)
     assert (ax.get_xlabel(), ax.get_ylabel()) == ("mass", "cost")
     assert [line.get_xdata().tolist() for line in ax.lines] == [[1, 2], [1, 2]]
+
+
+def test_a_second_front_on_the_same_axes_has_its_own_colour_and_both_are_named(ax):
+    mj.plot.front([[0, 1], [1, 0]], ax)
+    mj.plot.front([[0, 2], [2, 0]], ax)
+    assert [line.get_color() for line in ax.lines] == ["C0", "C1"]
+    assert [text.get_text() for text in ax.get_legend().get_texts()] == ["front", "front (2)"]

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from moojax.core import BlackBox, Problem
-from moojax.engine.study.labelled import with_entries
+from moojax.core.labelled import with_entries
 from moojax.errors import OptionError, UsageError
 from moojax.evaluation import total_violation
 from moojax.results import Front, Results, evaluations, load, netcdf

@@ -8,9 +8,9 @@ import numpy as np
 from numpy.typing import DTypeLike
 
 from moojax.core import Problem
+from moojax.core.labelled import from_columns, is_pandas, with_entries
 from moojax.core.tree_layout import TreeLayout
 from moojax.engine.evolved import Labelled
-from moojax.engine.study.labelled import from_columns, is_pandas, with_entries
 from moojax.errors import OptionError, UsageError
 from moojax.results import Front, Results, load, netcdf
 from moojax.results.host_pareto import spread_rows
@@ -66,7 +66,7 @@ def _from_frame(initial: "pd.DataFrame | pd.Series", problem: Problem) -> np.nda
     values = {
         name: frame.iloc[:, k].tolist() for name, k in zip(problem.variable_names, columns, strict=True)
     }
-    x = from_columns(values, problem, skipped=~complete)
+    x = from_columns(values, problem.variables, skipped=~complete)
     # Checked while each row still has its own number.
     problem.variables.check_points(x[complete], "the warm start", rows=np.flatnonzero(complete).tolist())
     return x[complete]
@@ -76,11 +76,15 @@ def _as_matrix(initial: object, problem: Problem) -> np.ndarray:
     form = problem.variables.form
     if isinstance(initial, Front):
         named = set(initial.variable_names) == set(problem.variable_names)
-        return from_columns(initial.variable_columns(), problem) if named else initial.x.astype(np.float64)
+        return (
+            from_columns(initial.variable_columns(), problem.variables)
+            if named
+            else initial.x.astype(np.float64)
+        )
     # Tables of other libraries, such as polars.
     if hasattr(initial, "columns") and set(map(str, initial.columns)) & set(problem.variable_names):
         columns = {str(name): list(initial[name]) for name in initial.columns}  # type: ignore[index]
-        return from_columns(columns, problem)
+        return from_columns(columns, problem.variables)
     if isinstance(form, TreeLayout) and not hasattr(initial, "shape"):
         trees = initial if isinstance(initial, list) else [initial]
         return np.array([form.flatten(tree, "Each point of the warm start") for tree in trees])
@@ -88,7 +92,7 @@ def _as_matrix(initial: object, problem: Problem) -> np.ndarray:
     if isinstance(designs, Sequence) and designs and all(isinstance(design, Mapping) for design in designs):
         shared = [name for name in designs[0] if all(name in design for design in designs)]
         columns = {name: [design[name] for design in designs] for name in shared}
-        return from_columns(columns, problem, labelled=False)
+        return from_columns(columns, problem.variables, labelled=False)
     try:
         return np.atleast_2d(real_array(initial, "The warm start", np.float64))
     except UsageError:

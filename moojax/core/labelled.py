@@ -5,7 +5,6 @@ from typing import TYPE_CHECKING, Any, TypeGuard
 
 import numpy as np
 
-from moojax.core import Problem
 from moojax.core.variables import Variables
 from moojax.errors import UsageError, unknown
 from moojax.user_values import by_name, real_array
@@ -14,19 +13,32 @@ if TYPE_CHECKING:
     import pandas as pd
 
 
-def with_choices_indexed(designs: object, problem: Problem, what: str) -> object:
+def with_choices_indexed(designs: object, variables: Variables, what: str) -> object:
     """Labelled designs hold each category as its choice, and become rows that hold its index."""
-    if not any(problem.variables.choices):
+    if not any(variables.choices):
         return designs
-    names = problem.variable_names
+    names = variables.names
     if (entries := by_name(designs, names)) is not None:
         is_table = hasattr(designs, "columns") or np.ndim(np.array(entries[0], object)) > 0
         columns: dict[str, Any] = {n: v if is_table else [v] for n, v in zip(names, entries, strict=True)}
-        return from_columns(columns, problem, labelled=is_pandas(designs), what=what)
+        return from_columns(columns, variables, labelled=is_pandas(designs), what=what)
     if isinstance(designs, list | tuple) and (rows := [by_name(row, names) for row in designs]) and all(rows):
         columns = dict(zip(names, zip(*rows, strict=True), strict=True))
-        return from_columns(columns, problem, labelled=False, what=what)
+        return from_columns(columns, variables, labelled=False, what=what)
     return designs
+
+
+def as_rows(designs: object, variables: Variables) -> object:
+    """A list of designs as `Front.design` gives them, as rows. Anything else stays as it is."""
+    if not (isinstance(designs, list | tuple) and all(isinstance(design, Mapping) for design in designs)):
+        return designs
+    entries = with_entries(designs, variables)
+    try:
+        return with_choices_indexed(entries, variables, "x")
+    except UsageError:
+        if any(isinstance(value, str) for design in entries for value in design.values()):
+            raise
+        return entries  # Each category is given by its index.
 
 
 def with_entries(given: Any, variables: Variables) -> Any:
@@ -58,12 +70,12 @@ def is_pandas(initial: object) -> TypeGuard["pd.DataFrame | pd.Series"]:
 
 def from_columns(
     columns: Mapping[str, Iterable[object]],
-    problem: Problem,
+    variables: Variables,
     skipped: np.ndarray | None = None,
     labelled: bool = True,
     what: str = "the warm start",
 ) -> np.ndarray:
-    matrix, variables = [], problem.variables
+    matrix = []
     for k, (name, choices) in enumerate(zip(variables.names, variables.choices, strict=True)):
         if name not in columns:
             raise UsageError(f"The warm start has no values for {name!r}. It has: {', '.join(columns)}.")
