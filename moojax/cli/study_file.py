@@ -18,6 +18,17 @@ _STUDY_KEYS = {
     **dict.fromkeys(["grid", "sample"], dict),
     **{name: option.written for name, option in DECLARED.items() if option.written},
 }
+_NO_FACTORS = {
+    "seeds",
+    "keep",
+    "indicators",
+    "problems",
+    "algorithms",
+    "out",
+    "history",
+    "history_fronts",
+    "dtype",
+}
 _SAMPLE_KEYS = {"method": str, "n": int, "seed": int, "factors": dict}
 _RANGE_KEYS = {"low": float, "high": float, "log": bool}
 
@@ -26,6 +37,11 @@ def read_study(path: Path) -> dict[str, Any]:
     """The keywords for `sweep`. Files that it names are relative to its own folder."""
     study, files = read_toml(path), PythonFiles(path.parent)
     with naming(str(path)):
+        if "pop_size" in study:
+            raise OptionError(
+                'pop_size belongs to an algorithm. Write { name = "nsga2", pop_size = 50 } among the '
+                "algorithms, or pop_size = [50] under [grid] for all of them."
+            )
         check_keys(study, _STUDY_KEYS, "", required=("problems",))
         with naming("problems"):
             study["problems"] = [member for entry in study["problems"] for member in _members(entry)]
@@ -36,14 +52,7 @@ def read_study(path: Path) -> dict[str, Any]:
             study["algorithms"] = _entries("algorithms", study, label_algorithms, files.algorithm)
         if "grid" in study:
             study["grid"] = _dotted(study["grid"])
-            for name in study["grid"].keys() & {
-                "seeds",
-                "keep",
-                "indicators",
-                "problems",
-                "algorithms",
-                "out",
-            }:
+            for name in study["grid"].keys() & _NO_FACTORS:
                 raise OptionError(
                     f"{name!r} is under [grid], but is not a factor. Move it above the first table."
                 )

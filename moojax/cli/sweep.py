@@ -35,6 +35,7 @@ def sweep(
     algorithms = ["omopso", "nsga2"]
     seeds = 30
     evaluations = 20000
+    history = 10  # score every tenth generation, for convergence plots
     [grid]
     pop_size = [50, 100]
     inertia = [0.1, 0.5, [0.1, 0.5]]

@@ -109,7 +109,7 @@ class Functions:
     def refuse_compared_words(self, variables: Variables, params: PyTree, noisy: bool) -> None:
         """JAX finds an index unequal to any word, and says nothing. So each is replaced by one that does."""
         words = {
-            name: choices
+            name: list(choices or ())
             for name, choices in zip(variables.names, variables.choices, strict=True)
             if any(isinstance(choice, str) for choice in choices or ())
         }

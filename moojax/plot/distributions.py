@@ -141,7 +141,7 @@ def convergence(
             said.append(f"{counted(failed, 'run')} without a value at the end.")
         if all(np.isnan(line.get_ydata()).all() for line in entries.values()):
             canvas.headline(ax, title)
-            canvas.say(ax, f"Too few runs have a value of {indicator} to give a median.")
+            canvas.say(ax, f"Too few runs have {indicator} in their history to give a median.")
             return
         canvas.headline(ax, title, said)
         medians = np.concatenate([line.get_ydata() for line in entries.values()])

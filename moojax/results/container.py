@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from moojax.alignment import aligned
-from moojax.errors import OptionError, UsageError, unknown
+from moojax.errors import OptionError, UsageError, lookup, unknown
 from moojax.results import evaluations as recorded
 from moojax.results import export, netcdf
 from moojax.results.atomic import sole_writer
@@ -144,6 +144,8 @@ class Results:
             if name not in self._columns:
                 raise OptionError(unknown("column", name, self._columns))
             column = self._columns[name][rows].tolist()
+            if name in ("algorithm", "problem"):
+                wanted = lookup(wanted, set(column)) or wanted
             rows = rows[matching(column, wanted)]
             if not len(rows):
                 present = ", ".join(map(str, list(dict.fromkeys(column))[:20]))

@@ -58,6 +58,8 @@ def test_a_dry_run_counts_and_writes_nothing(sweep, tmp_path):
         ("[5, 20]", '["big"]', "mutation.eta: eta must be a number"),
         ("mutation.eta", "mutation.etta", "Did you mean 'mutation.eta'?"),
         ("mutation.eta = [5, 20]", "seeds = 3", "'seeds' is under [grid]"),
+        ("mutation.eta = [5, 20]", "history = 3", "'history' is under [grid]"),
+        ("seeds = 2", "pop_size = 20", "pop_size belongs to an algorithm"),
         ("pop_size", "popsize", "algorithms: Unknown NSGA2 option 'popsize'"),
         ('[{name = "bnh", label = "Träger"}]', "[]", "'problems' is an empty list"),
         ('name = "bnh", ', "", "Each of 'problems' must be"),

@@ -194,3 +194,12 @@ def test_the_commands(tmp_path, monkeypatch, capsys):
     (tmp_path / "beam.py").write_text(source, encoding="utf-8")
     assert main(["from-fronts", "m=mine0.txt", "--problem", "beam.py", "--out", "d.nc"]) == 0
     assert mj.load("d.nc").table()["problem"].tolist() == ["beam"]
+
+
+def test_a_maximised_objective_that_was_stored_negated_gets_a_warning():
+    stored = zdt1_front(0)
+    with pytest.warns(MoojaxWarning, match="would not be if f2 were minimised"):
+        mj.from_fronts({"theirs": [stored]}, maximize=[False, True])
+    cloud = np.random.default_rng(0).random((50, 2))
+    results = mj.from_fronts({"NSGA-II": [stored * [1, -1]], "random": [cloud]}, maximize=[False, True])
+    assert len(results.select(algorithm="nsga2").front()) == len(stored)

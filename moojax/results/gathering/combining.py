@@ -163,9 +163,12 @@ def _without_stale_scores(
         )
     if (records := runs.child("record")) is not None:
         if records.child("history_point") is None and not valid.all():
+            algorithms, problems = (
+                ", ".join(dict.fromkeys(part._labels[key][~valid])) for key in ("algorithm", "problem")
+            )
             warn(
-                f"The history of {part._labels['algorithm'][~valid][0]} was scored on another scale, and is "
-                "now NaN. It can be scored again only with history_fronts=True."
+                f"The history of {algorithms} was scored on another scale for {problems}, and is now NaN. "
+                "Plot it from the results before combining, or run with history_fronts=True."
             )
         runs = runs.with_child(cleared(records, "history_", np.repeat(valid, runs["record_count"])))
     return cleared(runs, "", valid)

@@ -25,6 +25,7 @@ from moojax.results.gathering.problems import UNNAMED
 from moojax.results.gathering.rescoring import indicator_names, scored
 from moojax.results.gathering.rows import Snapshot, front_table, history_table, run_row
 from moojax.results.gathering.sources import Reader, Run
+from moojax.results.host_pareto import best_rows
 from moojax.results.ragged import Ragged
 from moojax.user_values import positions
 
@@ -32,6 +33,7 @@ FilePath = str | os.PathLike[str]
 _READING = ("columns", "sets", "header", "sheet", "delimiter", "decimal", "encoding", "rows")
 # A point this far beyond the ideal, as a share of the front's extent, is no rounding error.
 _IMPOSSIBLE_GAIN = 0.05
+_RUNS_CHECKED = 5
 
 
 def from_fronts(
@@ -97,6 +99,7 @@ def from_fronts(
                 rows.append(
                     _row(len(configurations), (run.seed or 0) if numbered else k, run, described, spent)
                 )
+            _check_signs(own, label, described)
             if true_front and reference is None:
                 _check_possible(Ragged.concatenate(rows[-len(own) :]), label, described, true_front)
             entry = {"problem": len(problems) - 1, "algorithm": label, "settings": {"type": "imported"}}
@@ -252,6 +255,24 @@ def _given_reference(reference: object, problem: dict[str, Any]) -> ReferenceFro
     points = points * scoring.signs_of(problem)
     problem["reference_given"] = True
     return ReferenceFront(points.min(0), points.max(0), points)
+
+
+def _check_signs(runs: Sequence[Run], label: str, problem: Mapping[str, Any]) -> None:
+    """With a wrong sign a front shrinks to a few points, and every indicator still has a value."""
+    if not any(problem["maximize"]):
+        return
+    fronts = [_points(run, run.snapshots[-1], problem).f for run in runs[:_RUNS_CHECKED]]
+    total = sum(map(len, fronts))
+    as_given, if_negated = (
+        sum(len(best_rows(f * signs, np.zeros(len(f)))) for f in fronts)
+        for signs in (scoring.signs_of(problem), 1)
+    )
+    if as_given < 0.5 * total and if_negated > 0.9 * total:
+        names = ", ".join(itertools.compress(problem["objective_names"], problem["maximize"]))
+        warn(
+            f"Most points of {label} on {problem['name']} are dominated, but would not be if {names} were "
+            "minimised. If their program stores a maximised objective negated, change its sign back first."
+        )
 
 
 def _check_possible(runs: Ragged, label: str, problem: Mapping[str, Any], true: ReferenceFront) -> None:

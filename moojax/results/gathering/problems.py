@@ -108,7 +108,8 @@ class Problems:
         if known["maximize"] != problem["maximize"]:
             raise UsageError(
                 f"{known['name']} has maximize={known['maximize']} in some of the results, and "
-                f"{problem['maximize']} in others. Give from_fronts the problem itself, or maximize=."
+                f"{problem['maximize']} in others. Import its runs on their own, with the problem itself: "
+                "from_fronts(..., problem=problem), or --problem file.py."
             )
         if _code_differs(known, problem):
             warn(f"The code of {known['name']} differs between the results. It is taken to be one problem.")
