@@ -292,3 +292,13 @@ def test_a_checkpoint_holds_the_calls_before_it(tmp_path, monkeypatch):
         function = Counted()
         assert_same_bits(mj.run(box(function), SMALL, out=tmp_path / name, **options), expected)
         assert len(function.seen) == left
+
+
+def test_reading_a_file_whose_extension_was_interrupted_says_so(tmp_path):
+    function, out = Counted(), tmp_path / "a.nc"
+    mj.run(box(function), SMALL, evaluations=24, out=out)
+    function.interrupt_at = len(function.seen) + 15
+    with pytest.raises(KeyboardInterrupt):
+        mj.run(box(function), evaluations=60, resume=out, out=out)
+    with pytest.warns(MoojaxWarning, match="a resumed run is not finished"):
+        assert len(mj.load(out).evaluations()) == 24

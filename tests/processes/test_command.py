@@ -169,3 +169,11 @@ def test_a_vector_reaches_a_program_as_one_argument_for_each_entry():
     command = script('echo "$1$2$3" "$#"', "{order}", "{x}")
     problem = mj.BlackBox(command, variables=[mj.Permutation("order", 3), mj.Binary("lid")], n_obj=2)
     assert problem.evaluate([[2, 0, 1, 1]]).f.tolist() == [[201, 7]]
+
+
+def test_known_designs_may_name_a_programs_constraints_and_an_empty_objective_is_mentioned():
+    Path("old.csv").write_text("w,mass,sag,stress,notes\n0.1,0,0,3,broke\n0.2,1,1,-1,good\n0.3,0,,-1,lost\n")
+    problem = named(script("echo 2 2 -1", "{w}", constraints=["stress"]))
+    with pytest.warns(MoojaxWarning, match="Line 4 of old.csv lacks an objective"):
+        results = mj.run(problem, SMALL, known="old.csv", evaluations=1)
+    assert results.front().x.tolist() == [[0.2]]

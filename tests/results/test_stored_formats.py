@@ -100,7 +100,7 @@ def test_a_finished_version_1_run_is_resumed_from_its_front():
 def test_a_killed_version_1_run_goes_on_from_its_checkpoint(tmp_path, capsys):
     shutil.copytree(FIXTURES / "killed-bowls-v1", tmp_path / "a.nc.parts")
     front = mj.run(BOWLS, SMALL, generations=9, out=tmp_path / "a.nc").front()
-    assert "1 more go on from where they stopped" in capsys.readouterr().err
+    assert "goes on from where it stopped" in capsys.readouterr().err
     np.testing.assert_allclose(front.f, BOWLS.evaluate(front.x).f, rtol=1e-5)
 
 

@@ -94,8 +94,8 @@ class StoredStudy:
         try:
             found = match(stored, seeds, asked, self._study.seeds)
         except MismatchError as why:
-            advice = f" (to go on from it, add resume={str(self.out)!r})" * bool(_LIMIT.match(str(why)))
-            raise self.refusal(f"{what}: {why}{advice}") from None
+            advice = f" (to go on from it, add resume={str(self.out)!r}, or --resume {self.out})"
+            raise self.refusal(f"{what}: {why}{advice * bool(_LIMIT.match(str(why)))}") from None
         self._doubts |= found.doubts
         for now, then in found.fingerprints.items():
             if now in asked["fingerprints"] and then in stored.get("fingerprints", ()):
@@ -160,6 +160,8 @@ class StoredStudy:
             return
         line = f"{finished:,} of {wanted.size:,} runs are already in {self.out}, and are reused"
         line += f"; {begun:,} more go on from where they stopped" if begun else ""
+        if not finished and wanted.size == 1:
+            line = f"The run in {self.out} goes on from where it stopped"
         if self._other_revisions:
             line += ", though another revision of the algorithm made some"
         if self._by_old_rule and self._metadata["fingerprints"]:

@@ -1,15 +1,16 @@
 """Designs whose values are known, from a table, a file or earlier results."""
 
 import os
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING
 
 import numpy as np
 
 from moojax.core import BlackBox, Problem
 from moojax.core.labelled import with_entries
-from moojax.errors import OptionError, UsageError
+from moojax.errors import OptionError, UsageError, warn
 from moojax.evaluation import total_violation
+from moojax.processes.command import Command
 from moojax.results import Front, Results, evaluations, load, netcdf
 from moojax.results.evaluations import CONSTRAINTS, EQUALITIES, KNOWN
 from moojax.results.ragged import Ragged
@@ -37,7 +38,12 @@ def known_designs(known: object, problem: Problem) -> Ragged | None:
         return None
     else:
         table = frame_table(frame, what)
-    rows = read_evaluated(table, *declared, problem.objective_names)
+    rows = read_evaluated(table, *declared, problem.objective_names, _constraint_names(problem))
+    if isinstance(known, str) and (partly := np.isnan(rows.f).any(1) & ~np.isnan(rows.f).all(1)).any():
+        warn(
+            f"Line {rows.lines[partly.argmax()]} of {what} lacks an objective, so its design counts as "
+            f"failed ({partly.sum():,} in all). If it was only not measured, leave the row out."
+        )
     variables.check_points(rows.x, what, rows.lines if isinstance(known, str) else None)
     x, violation = np.clip(rows.x, problem.lower, problem.upper), rows.violation
     if violation is None and (rows.constraints.size or rows.equalities.size):
@@ -56,6 +62,15 @@ def known_designs(known: object, problem: Problem) -> Ragged | None:
         violation = np.maximum(violation, problem.prechecked(x))
     columns = {KNOWN: np.ones(len(x), np.int8), CONSTRAINTS: rows.constraints, EQUALITIES: rows.equalities}
     return evaluations.record_of(x, rows.f, violation, columns)
+
+
+def _constraint_names(problem: Problem) -> Sequence[str]:
+    """Only a program names its constraints. Those of a further function would be missing."""
+    program, others = (
+        problem.functions.objectives,
+        problem.functions.constraints or problem.functions.equalities,
+    )
+    return program._constraints if isinstance(program, Command) and not others else ()
 
 
 def _as_frame(known: object, problem: Problem) -> "pd.DataFrame":

@@ -35,8 +35,9 @@ def read_evaluated(
     choices: Sequence[Choices],
     kinds: Sequence[str],
     objective_names: Sequence[str],
+    constraint_names: Sequence[str] = (),
 ) -> Evaluated:
-    """Reads the variables and objectives by name, and the constraints from `g1`, … and `h1`, …."""
+    """Reads the variables and objectives by name, and the constraints by name or from `g1`, … and `h1`, …."""
     table = programs.with_declared_names(table)
     variables, objectives = variable_columns(table, names), _objective_columns(table, objective_names)
     table.check_no_summary(variables)
@@ -53,6 +54,8 @@ def read_evaluated(
         table = dataclasses.replace(table, body=table.body.take(complete, table.width))
     numbered = (itertools.takewhile(bool, (ours(f"{c}{k}") for k in itertools.count(1))) for c in "gh")
     g, h = [_values(table, [found[0] for found in columns]) for columns in numbered]
+    if constraint_names and all(map(table.named, constraint_names)) and not g.size:
+        g = _values(table, [table.find(name) for name in constraint_names])
     violation: np.ndarray | None
     if is_record:
         violation = _values(table, judged[:1])[:, 0]

@@ -44,6 +44,8 @@ def so_far(path: str | os.PathLike[str]) -> Results | None:
         parts.append(_in_file(path, study))
     stored = {name for runs in parts for name in _names(runs)}
     # The log of a resumed run lacks the calls that it went on from.
+    if "resumed_from" in study and logs:
+        warn(f"{path}: a resumed run is not finished, and its new calls are left out.")
     for name in () if "resumed_from" in study else sorted(logs.keys() - stored):
         with contextlib.suppress(FileNotFoundError):
             parts += _from_log(logs[name], study, *name)
