@@ -29,7 +29,8 @@ HEADLINES = {
     "An ε-archive has the tabled size, and is as good as clustering": r"7, listing",
     "Recovering fills the holes that subdivision leaves": r"8\. HMOEA|9\. Antenna",
     "On the antenna, the swarm beats SPEA2 and HMOEA": r"9, listing\. The",
-    "On the force field, the swarm beats SPEA2": r"10, listing\. (Force|MOPSO beats)",
+    "On the force field, the swarm beats SPEA2, by the listing": r"10, listing\. (Force|MOPSO beats)",
+    "It does so by the prose": r"10, prose\. (Force|MOPSO beats)",
 }
 
 if __name__ == "__main__":

@@ -45,11 +45,12 @@ def platypus_pesa2(name: str, seed: int) -> np.ndarray:
 
 
 def pygmo_nspso(name: str, seed: int, mechanism: str) -> np.ndarray:
-    """With its defaults, which are not the paper's."""
+    """With the paper's weights. pygmo's own defaults are far smaller, and never reach ZDT1's front."""
     import pygmo
 
     problem = pygmo.zdt(1, 30) if name == "zdt1" else pygmo.dtlz(2, 12, 3)
-    swarm = pygmo.nspso(gen=BUDGET // POP_SIZE - 1, diversity_mechanism=mechanism, seed=seed)
+    paper = {"c1": 2.0, "c2": 2.0, "chi": 1.0, "leader_selection_range": 20 if mechanism == "max min" else 5}
+    swarm = pygmo.nspso(gen=BUDGET // POP_SIZE - 1, diversity_mechanism=mechanism, seed=seed, **paper)
     return pygmo.algorithm(swarm).evolve(pygmo.population(problem, POP_SIZE, seed=seed)).get_f()
 
 
@@ -79,7 +80,7 @@ def peers() -> None:
 
 
 def ants() -> None:
-    """On one scale for each problem. Without evaporation the trails stay even, which is a random search."""
+    """IGD+ as a share of that without evaporation, where the trails stay even: a random search."""
     rows = []
     for problem, components in (("tsp", "edges"), ("assignment", "places"), ("knapsack", "places")):
         colony = mj.AntColony(components=components)
@@ -90,9 +91,8 @@ def ants() -> None:
             "nsga2": mj.NSGA2(),
         }
         table = mj.sweep([problem], rivals, evaluations=BUDGET, seeds=PEER_SEEDS, progress=False).table()
-        rows.append(
-            [problem, *(f"{table['hv'][table['algorithm'] == name].median():.2f}" for name in rivals)]
-        )
+        distance = table.groupby("algorithm")["igd_plus"].median()
+        rows.append([problem, *(f"{distance[name] / distance['No pheromone']:.2f}" for name in rivals)])
     print_table(["Problem", *rivals], rows)
 
 
