@@ -54,6 +54,9 @@ def test_the_page_opens_with_the_findings_and_stands_alone(study, tmp_path):
         page.text.index(heading) for heading in ("Findings", "Tables", "Figures", "Settings and versions")
     ]
     assert order == sorted(order)
+    designs = page.text.partition("Designs")[2].partition("Tables")[0]
+    best = study.select(**{"problem.limit": 2.0}).pooled()
+    assert f"{best.x[0, 0]:.6g}" in designs and "limit=-1" not in designs
     assert not {"b", "script"} & set(page.tags)
     assert page.tags.count("img") >= 5
     assert all(link.startswith("data:") for link in page.links)

@@ -4,11 +4,13 @@ import html
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from moojax.analysis.labels import counted, listed
-from moojax.analysis.markup import Cells, html_list, to_html
+from moojax.analysis.markup import Cells, cell_text, html_list, to_html
 from moojax.analysis.observations import direction_of
+from moojax.analysis.picking import pick
 from moojax.analysis.table import Summary, Table
 from moojax.indicators.columns import COLUMNS
 from moojax.plot.report import figures
@@ -25,8 +27,10 @@ from moojax.results import Results
 from moojax.results.gathering.problems import n_var
 
 MOST_ROWS = 12
+MOST_DESIGNS = 7
 MOST_SETTINGS = 40
 MOST_SUMMARY_ROWS = 100
+_MOST_POOLED, _LONGEST_DESIGN = 30, 1000
 _STYLE = """
 body { font: 16px/1.5 system-ui, sans-serif; color: #1c2430; background: #fff; max-width: 76rem;
   margin: 2rem auto; padding: 0 1.2rem; overflow-wrap: anywhere }
@@ -70,6 +74,9 @@ def page(results: Results, statistics: Statistics, title: str) -> str:
         what = COLUMNS[name].meaning if name in results.metadata["indicators"] else "a function of your own"
         meaning = f"{name}: {what}. {better} is better."
         parts.append(_tag("p", f"{meaning} Significant means p < {ALPHA}.{share}", "aside"))
+    first = list(problems_of(results).items())[: figures.MOST_PROBLEMS]
+    if designs := "".join(_designs(results, name, rows) for name, rows in first):
+        parts += [_tag("h2", "Designs"), designs]
     parts += [*_tables(statistics), *_figures(results, statistics), *_settings(results)]
     return (
         '<!doctype html>\n<html lang="en"><head><meta charset="utf-8">'
@@ -77,6 +84,27 @@ def page(results: Results, statistics: Statistics, title: str) -> str:
         f"{_tag('title', title)}<style>{_STYLE}</style></head><body>\n"
         + "\n".join(parts)
         + "\n</body></html>\n"
+    )
+
+
+def _designs(results: Results, name: str, rows: np.ndarray) -> str:
+    """On a problem of one's own, the designs are the answer. On a benchmark nobody reads them."""
+    problem = results.metadata["problems"][results.variant(rows[0])]
+    variables = problem["variable_names"]
+    if "benchmark" in problem or results.metadata["keep"] != "all" or len(variables) > _LONGEST_DESIGN:
+        return ""
+    runs = [row for row in rows[:_MOST_POOLED] if results.variant(row) == results.variant(rows[0])]
+    front = results.select(runs).pooled()
+    if not (front.feasible and front.has_x and np.isfinite(front.f).all(1).any()):
+        return ""
+    table = pick(front, k=MOST_DESIGNS).table().drop(columns=variables[MOST_ROWS:])
+    cells = [[cell_text(value, 6) for value in row] for row in table.itertuples(index=False)]
+    chosen = f"{len(table)} of the {len(front):,} best designs of {counted(len(runs), 'run')}"
+    return (
+        _tag("h4", name)
+        + to_html(Cells(list(table), cells, [dtype.kind in "iuf" for dtype in table.dtypes]))
+        + _tag("p", f"{chosen}, from end to end of the front. To choose one, use moojax pick.", "aside")
+        + _left_out(len(variables) - MOST_ROWS, "variable", "moojax pick shows them all.")
     )
 
 
