@@ -67,10 +67,10 @@ def _generational(effort: Effort, weights: np.ndarray, seeds: int) -> list[np.nd
     """
     problem = _problem(effort)
     summed = mj.Problem(
-        lambda x, links: jnp.full(2, cdma.objectives(x, links) @ jnp.asarray(weights, x.dtype)),
+        lambda x, links: jnp.full(2, jnp.stack(cdma.objectives(x, links)) @ weights.astype(x.dtype)),
         lower=problem.lower, upper=problem.upper, integer=[True] * problem.n_var, params=problem.params,
     )  # fmt: skip
-    algorithm = mj.VEGA(selection="proportional", crossover=mj.PointCrossover())
+    algorithm = mj.VEGA(selection="proportional", crossover=mj.operators.PointCrossover())
     options = {"evaluations": effort.size(100_000, 200), "seeds": seeds, "indicators": []}
     fronts = effort.sweep("network-generational", summed, algorithm, **options).fronts()
     return [np.float64([cdma.objectives(jnp.asarray(front.x[0]), problem.params)]) for front in fronts]

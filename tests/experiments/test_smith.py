@@ -5,11 +5,11 @@ import pytest
 
 import moojax as mj
 from experiments.reproduction import Effort
-from experiments.smith import dominance, sets, setups
+from experiments.smith import dominance, network, sets, setups
 from moojax.algorithms.annealing import SeveralVariables
 from moojax.operators import AdaptiveScales, FixedScale
 
-CLAIMS = dominance.CLAIMS | sets.CLAIMS
+CLAIMS = dominance.CLAIMS | sets.CLAIMS | network.CLAIMS
 ROWS = {
     "1": 4,
     "1-readings": 3,
@@ -22,9 +22,11 @@ ROWS = {
     "7": 3,
     "8": 7,
     "9": 2,
+    "10": 2,
+    "10-readings": 3,
 }
 # Each of these compiles programs that no other claim needs.
-THOROUGH = "456789"
+THOROUGH = [*"456789", "10", "10-readings"]
 
 
 @pytest.mark.filterwarnings("ignore::moojax.errors.MoojaxWarning")
