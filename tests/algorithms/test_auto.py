@@ -109,6 +109,16 @@ def test_the_relaxed_population_crosses_a_wide_infeasible_band():
     assert np.median(gaps(mj.Auto(relaxed_share=0))) > 4
 
 
+@pytest.mark.slow
+def test_a_knapsack_is_not_lost_to_the_relaxed_population():
+    def best_sums(algorithm):
+        found = mj.run(mj.get_problem("knapsack"), algorithm, seeds=24, indicators=[]).fronts()
+        return np.median([front.f.sum(1).max() for front in found])
+
+    # With a share of 0.5 throughout, the default falls about 0.5% behind.
+    assert best_sums(mj.Auto()) > 0.997 * best_sums(mj.NSGA2())
+
+
 @pytest.mark.thorough
 def test_nine_runs_in_ten_reach_the_front_of_dtlz3():
     found = fronts(mj.get_problem("dtlz3", n_var=12), None, 25_000, 100)

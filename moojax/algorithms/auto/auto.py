@@ -55,6 +55,8 @@ class AutoState(NamedTuple):
     origins: Float[Array, "n n_var"]
     widest: Float[Array, ""]
     """The violation from which the relaxed population's allowance falls."""
+    feasible_at_first: Float[Array, ""] | None
+    """The feasible share of the first batch. Only problems with constraints and discrete variables have it."""
 
 
 class Auto(Algorithm[AutoState]):
@@ -75,6 +77,7 @@ class Auto(Algorithm[AutoState]):
         learning: How strongly the chances follow the gains. With 0 they do not.
         moves: The pool of moves. A permutation, a subset or a run of bits adds moves of its own.
         relaxed_share: The share of generations that the second population breeds, until 80% of the budget.
+            It is a fifth of this if every variable is discrete and feasible designs are easy to find.
         goal: A reference point, in the objectives' own units and signs. The front gathers where it is better
             than the goal in every objective or, if the goal is out of reach, worse in every one.
         region: `(least, most)` for each objective, with None for no limit. The front gathers inside, or as
@@ -86,7 +89,7 @@ class Auto(Algorithm[AutoState]):
         ```
     """
 
-    revision: ClassVar[int] = 3
+    revision: ClassVar[int] = 4
     pop_size: int = count(100)
     first_share: float = number(0.2, low=1e-6, high=1)
     learning: float = number(1.0, high=4)
@@ -118,7 +121,8 @@ class Auto(Algorithm[AutoState]):
         # The first batch counts as steps from the centre of the box, made by no move.
         moves, centre = jnp.full(self.pop_size, -1, jnp.int32), nobody.x + space.width / 2
         relaxed = search if _has_two_populations(space) else None
-        return AutoState(search, relaxed, nobody, moves, centre, zero)
+        feasible = zero if space.constrained and space.discrete is not None else None
+        return AutoState(search, relaxed, nobody, moves, centre, zero, feasible)
 
     def sample(self, step: Step) -> Candidates:
         return Candidates.all_of(_with_bits_as_subsets(step.space).sample(step.random, self.pop_size))
@@ -129,11 +133,8 @@ class Auto(Algorithm[AutoState]):
         state = state._replace(main=search, relaxed=state.relaxed and _with_snapshot(state.relaxed, step))
         if state.relaxed:
             members = _allowing(state.relaxed.members, schedule.allowance(state.widest, step))
-            search = where_rows(
-                schedule.relaxed_breeds(self.relaxed_share, step),
-                state.relaxed._replace(members=members),
-                search,
-            )
+            theirs = schedule.relaxed_breeds(self.relaxed_share, state.feasible_at_first, step)
+            search = where_rows(theirs, state.relaxed._replace(members=members), search)
         gains = search.gains / jnp.maximum(search.uses, 1e-3)
         moves = self.moves.draw(gains, _STEP_CREDIT * search.record, self.learning, self.pop_size, step)
         x, origins = children(moves, search.members, search.earlier, search.successes, step)
@@ -161,7 +162,11 @@ class Auto(Algorithm[AutoState]):
             state.relaxed, after.relaxed, joined_relaxed, schedule.allowance(state.widest, step)
         )
         # A population learns from its own children, and from the first batch.
-        theirs, first = schedule.relaxed_breeds(self.relaxed_share, step), state.moves[0] < 0
+        theirs = schedule.relaxed_breeds(self.relaxed_share, state.feasible_at_first, step)
+        first = state.moves[0] < 0
+        if (share := state.feasible_at_first) is not None:
+            feasible = count_true(evaluated.mask & (evaluated.violation <= 0)) / count_true(evaluated.mask)
+            after = after._replace(feasible_at_first=jnp.where(first, feasible.astype(share.dtype), share))
         return after._replace(
             main=where_rows(~theirs | first, main, after.main),
             relaxed=where_rows(theirs | first, relaxed, after.relaxed),

@@ -11,6 +11,7 @@ _TIGHTENS_AT = 0.4
 _LEAST_PER_OBJECTIVE, _ALWAYS_ENOUGH = 5, 30
 _WIDENING_PER_OBJECTIVE = 1 / 6
 FEW_OBJECTIVES = 3
+_OFTEN_FEASIBLE, _SELDOM = 0.1, 0.2
 _FIRST_REFERENCE, _LAST_REFERENCE = 4.0, 1.15
 
 
@@ -41,7 +42,13 @@ def allowance(widest: Array, step: Step) -> Array:
     return jnp.where(step.progress < _TIGHTENS_AT, jnp.inf, widest * left**4)
 
 
-def relaxed_breeds(share: float, step: Step) -> Array:
-    """Whether this generation's parents come from the relaxed population."""
+def relaxed_breeds(share: float | Array, feasible_at_first: Array | None, step: Step) -> Array:
+    """Whether this generation's parents come from the relaxed population.
+
+    It breeds seldom on a problem like a knapsack, where it would only learn to take every item.
+    """
+    if feasible_at_first is not None and step.space.discrete is not None:
+        easy = step.space.discrete.all() & (feasible_at_first >= _OFTEN_FEASIBLE)
+        share = jnp.where(easy, _SELDOM * share, share)
     before, after = (jnp.floor((step.generation + more) * share) for more in (0, 1))
     return (before != after) & (step.progress < _SETTLED_AT)
