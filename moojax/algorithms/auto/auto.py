@@ -56,7 +56,7 @@ class AutoState(NamedTuple):
     widest: Float[Array, ""]
     """The violation from which the relaxed population's allowance falls."""
     feasible_at_first: Float[Array, ""] | None
-    """The feasible share of the first batch. Only problems with constraints and discrete variables have it."""
+    """The feasible share of the first batch, if there are constraints and discrete variables."""
 
 
 class Auto(Algorithm[AutoState]):
