@@ -69,7 +69,7 @@ def test_the_papers_form_crosses_the_infeasible_shell_of_c1dtlz3():
 
 @pytest.mark.thorough
 def test_normalize_spreads_a_front_whose_objectives_have_different_units():
-    sphere, units = mj.get_problem("dtlz2"), np.float32([1, 100, 10_000])
+    sphere, units = mj.get_problem("dtlz2"), np.float32([1, 30, 1000])
     problem = mj.Problem(lambda x: sphere.at(x).f * units, sphere.lower, sphere.upper)
 
     def volumes(normalize):

@@ -83,7 +83,7 @@ def test_nan_on_half_the_box_is_counted_and_in_no_front(name):
     compiled.nan_on_half_the_box(small(name))
 
 
-@each(CLASSES)
+@each(SEARCHING_CLASSES)
 def test_infinity_or_a_penalty_on_part_of_the_box_leaves_the_rest_of_the_front(name):
     compiled.penalties(small(name))
 

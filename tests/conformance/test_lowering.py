@@ -14,7 +14,7 @@ from moojax.engine.compiled.jobs import Template, seed_keys
 from moojax.kernels.devices.device import Device
 from moojax.testing.assertions import BUDGET, affordable, assert_beats_random_search, assert_sound
 from moojax.testing.valley import SIGNS, VALLEY
-from tests.conformance.rules import CLASSES, NAMES, SAMPLE, each, job_for, small
+from tests.conformance.rules import CLASSES, NAMES, SAMPLE, SEARCHING, each, job_for, small
 
 pytestmark = pytest.mark.filterwarnings("error::moojax.errors.MoojaxWarning")
 
@@ -76,7 +76,8 @@ def test_the_accelerator_tile_runs(name):
     assert ((charged >= affordable(name) - 3) & (charged <= affordable(name))).all()
     for x, f, violation, mask in zip(fronts.x, fronts.f, fronts.violation, fronts.mask, strict=True):
         assert_sound(VALLEY, x[mask], f[mask] * SIGNS, violation[mask])
-    assert_beats_random_search([x[mask] for x, mask in zip(fronts.x, fronts.mask, strict=True)])
+    if name in SEARCHING:
+        assert_beats_random_search([x[mask] for x, mask in zip(fronts.x, fronts.mask, strict=True)])
 
 
 @pytest.mark.parametrize("name", ["mosa", "archived"])

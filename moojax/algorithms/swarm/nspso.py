@@ -14,6 +14,7 @@ from moojax.core.space import Space
 from moojax.kernels.crowding import best_rows
 from moojax.kernels.order import sort_order
 from moojax.kernels.rows import count_true, indices, take_rows
+from moojax.operators.applying import mutate
 from moojax.operators.mutation import Mutation, PolynomialMutation
 from moojax.operators.niches import standing
 from moojax.pareto.scaling import unit_scaled
@@ -53,7 +54,7 @@ class NSPSO(Algorithm[Swarm]):
         inertia = self.inertia + step.progress * (self.final_inertia - self.inertia)
         r1, r2 = step.random.uniform(2, *guides.shape)
         swarm, x = state.fly(guides, inertia, self.c1 * r1, self.c2 * r2, space, "keep", space.width)
-        return swarm, Candidates.all_of(self.mutation(x, space, step.random))
+        return swarm, Candidates.all_of(mutate(self.mutation, x, step))
 
     def tell(self, state: Swarm, evaluated: Population, step: Step) -> Swarm:
         moved = state.land(evaluated, evaluated.mask & ~state.personal_best.beats(evaluated))
